@@ -1,0 +1,32 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/ready
+
+.PHONY: paper quick test lint bench install
+
+paper: $(READY)  ## all eleven tables, set beside the published figures
+	$(BIN)/simstudy run paper --out results/paper
+	$(BIN)/simstudy compare results/paper --summary
+
+quick: $(READY)  ## every method and scenario, with few replicates
+	$(BIN)/simstudy run quick --out results/quick
+
+test: $(READY)
+	$(BIN)/pytest -n auto --maxprocesses 4
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(READY)  ## PARTS="paper methods" runs only some parts
+	$(BIN)/python -m benchmarks $(PARTS)
+
+install: $(READY)
+
+$(READY): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "simstudy needs Python 3.11 or later: try make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@

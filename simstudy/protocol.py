@@ -1,0 +1,107 @@
+"""What the engine knows about distributions, estimands and methods, built in or a user's."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Protocol, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+# Given one (replicates, size) array per class and the fixed values: which replicates to keep.
+Admissible = Callable[[Sequence[Array], Mapping[str, Any]], Array]
+
+
+class Population(Protocol):
+    """The distribution of one class, as far as a truth needs it."""
+
+    def cdf(self, x: Any) -> Array:
+        """P(Y <= x)."""
+
+    def below(self, x: Any) -> Array:
+        """P(Y < x)."""
+
+    def knots(self) -> Array:
+        """Sorted points that span the distribution and hold its atoms and kinks."""
+
+
+@dataclass(frozen=True)
+class Block:
+    """Consecutive replicates of one scenario and size: one (replicates, size) array per class."""
+
+    samples: tuple[Array, ...]
+
+    def __len__(self) -> int:
+        return len(self.samples[0])
+
+    @cached_property
+    def pooled(self) -> Array:
+        """The classes side by side, each sorted. Computed once for all methods."""
+        return np.concatenate([np.sort(y, axis=1) for y in self.samples], axis=1)
+
+
+@dataclass(frozen=True)
+class Question:
+    """What a method is asked about each replicate. A user's function never sees `truth`."""
+
+    fixed: Mapping[str, Any]
+    truth: float | tuple[float, ...]
+    levels: tuple[float, ...]
+    ends: bool
+
+
+@dataclass
+class Outcome:
+    """One method's results on a block: a row per replicate and a column per level."""
+
+    covered: Array
+    undefined: Array
+    low: Array
+    high: Array
+    estimate: Array
+    errors: dict[int, str] = field(default_factory=dict)
+    warnings: dict[int, str] = field(default_factory=dict)
+    traceback: str = ""
+
+    @classmethod
+    def blank(cls, replicates: int, levels: int) -> Self:
+        """Return an outcome of misses with no ends, to be filled in."""
+        shape = (replicates, levels)
+        return cls(
+            covered=np.zeros(shape, bool),
+            undefined=np.zeros(shape, bool),
+            low=np.full(shape, np.nan),
+            high=np.full(shape, np.nan),
+            estimate=np.full(replicates, np.nan),
+        )
+
+    def insert(self, row: int, other: "Outcome") -> None:
+        """Copy `other` into the rows from `row` on."""
+        for name in ("covered", "undefined", "low", "high", "estimate"):
+            getattr(self, name)[row : row + len(other.estimate)] = getattr(other, name)
+        self.errors |= {row + k: text for k, text in other.errors.items()}
+        self.warnings |= {row + k: text for k, text in other.warnings.items()}
+        self.traceback = self.traceback or other.traceback
+
+    def fail(self, row: int, message: str) -> None:
+        """Count a replicate as a failure, which is a miss at every level."""
+        self.covered[row] = self.undefined[row] = False
+        self.low[row] = self.high[row] = self.estimate[row] = np.nan
+        self.errors[row] = message
+
+
+class Procedure(Protocol):
+    """A method with its options, ready to be sent to a worker."""
+
+    def prepare(self, announce: Callable[[str], None] | None = None) -> None:
+        """Do the slow work that comes before the first call: compile, import or start R."""
+
+    def __call__(
+        self, block: Block, streams: Array, question: Question, *, catch: bool = True
+    ) -> Outcome:
+        """Run on each replicate. Row k of `streams` is 256 random bits for replicate k alone.
+
+        With `catch` off, an error in the method is raised instead of being counted.
+        """

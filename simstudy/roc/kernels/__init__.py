@@ -1,0 +1,1 @@
+"""Compiled loops. Each public kernel takes a whole block of replicates, one per row."""

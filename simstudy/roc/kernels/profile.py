@@ -1,0 +1,237 @@
+"""The profile likelihood of PEL and AEL: the smallest T(c1, c2) over pairs of thresholds.
+
+The class-1 and class-3 terms do not depend on θ2, so each is computed once per threshold, when
+first needed, and kept in `known`.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.protocol import Array
+from simstudy.roc.kernels.jit import inner, kernel
+from simstudy.roc.kernels.likelihood import crossing, log_ratio
+from simstudy.roc.kernels.search import rank
+
+CAP = 1e7  # stands for an infinite term while neighbours are compared
+THRESHOLD, TERM, FROM, TO = range(4)  # the columns of `known`
+
+
+class Rules(NamedTuple):
+    """The settings of one method. Pairs are for class 1 and class 3."""
+
+    targets: tuple[float, float]  # θ1 and 1 − θ3
+    starts: tuple[int, int]  # where in each sorted sample the walk starts
+    bandwidth: float
+    adjusted: bool
+    exhaustive: bool
+
+
+class Replicate(NamedTuple):
+    """One data set and the scratch space for its search."""
+
+    y: Array
+    bounds: Array
+    rules: Rules
+    known: Array  # per side and threshold: its value, its term, and the class-2 values near it
+    distinct: Array  # per side: the number of thresholds, and the index of the start
+    terms: Array
+
+
+@inner
+def _smooth_step(u: float) -> float:
+    u = min(max(u, -1.0), 1.0)
+    return 0.5 - 0.75 * (u - u * u * u / 3)
+
+
+@inner
+def _fill(
+    y: Array, c1: float, c2: float, near: tuple[int, int, int, int], rules: Rules, terms: Array
+) -> int:
+    """Write K(y, c2)(1 − K(y, c1)) as terms. Outside the two ranges `near` it is 0 or 1."""
+    from1, to1, from2, to2 = near
+    ones = max(from2 - to1, 0)
+    size, total, scale = 0, float(ones), 1 / rules.bandwidth
+    for first, last in ((from1, to1), (max(from2, to1), to2)):
+        for i in range(first, last):
+            value = _smooth_step((y[i] - c2) * scale) * (1 - _smooth_step((y[i] - c1) * scale))
+            terms[0, size], terms[1, size], terms[2, size] = value, 1.0, 1.0
+            size, total = size + 1, total + value
+    for value, count in ((0.0, len(y) - ones - size), (1.0, ones)):
+        if count > 0:
+            terms[0, size], terms[1, size], terms[2, size] = value, 1.0, count
+            size += 1
+    if rules.adjusted:
+        factor = -max(1.0, math.log(len(y)) / 2)
+        terms[0, size], terms[1, size], terms[2, size] = factor * total / len(y), factor, 1.0
+        size += 1
+    return size
+
+
+@inner
+def _reset(data: Replicate) -> None:
+    """List the distinct thresholds of classes 1 and 3, with their terms unknown."""
+    for side in range(2):
+        y, size = data.y[data.bounds[2 * side] : data.bounds[2 * side + 1]], 0
+        for i in range(len(y)):
+            if i == 0 or y[i] != y[i - 1]:
+                data.known[side, size, THRESHOLD], data.known[side, size, TERM] = y[i], -1.0
+                size += 1
+            if i == data.rules.starts[side]:
+                data.distinct[side, 1] = size - 1
+        data.distinct[side, 0] = size
+
+
+@inner
+def _learn(data: Replicate, side: int, i: int) -> None:
+    entry, h = data.known[side, i], data.rules.bandwidth
+    c = entry[THRESHOLD]
+    y = data.y[data.bounds[2 * side] : data.bounds[2 * side + 1]]
+    near = (0, 0, rank(y, c - h, False), rank(y, c + h, True))
+    size = _fill(y, -np.inf, c, near, data.rules, data.terms)
+    entry[TERM] = min(log_ratio(data.terms, size, data.rules.targets[side], 0.0)[0], CAP)
+    y2 = data.y[data.bounds[1] : data.bounds[2]]
+    entry[FROM], entry[TO] = rank(y2, c - h, False), rank(y2, c + h, True)
+
+
+@inner
+def _outer(data: Replicate, i: int, j: int) -> float:
+    """Return the class-1 plus the class-3 term, or +∞ if (i, j) is not a pair with c1 < c2."""
+    known = data.known
+    if not (0 <= i < data.distinct[0, 0] and 0 <= j < data.distinct[1, 0]):
+        return np.inf
+    if known[0, i, THRESHOLD] >= known[1, j, THRESHOLD]:
+        return np.inf
+    if known[0, i, TERM] < 0:
+        _learn(data, 0, i)
+    if known[1, j, TERM] < 0:
+        _learn(data, 1, j)
+    return float(known[0, i, TERM] + known[1, j, TERM])
+
+
+@inner
+def _fill_middle(data: Replicate, i: int, j: int) -> int:
+    one, three = data.known[0, i], data.known[1, j]
+    near = (int(one[FROM]), int(one[TO]), int(three[FROM]), int(three[TO]))
+    y2 = data.y[data.bounds[1] : data.bounds[2]]
+    return _fill(y2, one[THRESHOLD], three[THRESHOLD], near, data.rules, data.terms)
+
+
+@inner
+def _total(
+    data: Replicate, i: int, j: int, theta: float, best: float, start: float
+) -> tuple[float, float]:
+    """Return T at a pair and its multiplier, or +∞ if T cannot be under `best`."""
+    outer = _outer(data, i, j)
+    if outer >= best:
+        return np.inf, start
+    middle, multiplier = log_ratio(data.terms, _fill_middle(data, i, j), theta, start)
+    return outer + min(middle, CAP), multiplier
+
+
+@inner
+def _search(data: Replicate, theta: float) -> tuple[float, int, int]:
+    """Return the statistic at θ2, and the pair of thresholds that gives it."""
+    i, j = data.distinct[0, 1], data.distinct[1, 1]
+    best, multiplier = _total(data, i, j, theta, np.inf, 0.0)
+    last_i, last_j = -9, -9
+    while best < np.inf:  # ends, since every move lowers T
+        here_i, here_j = i, j
+        for a in range(here_i - 1, here_i + 2):
+            for b in range(here_j - 1, here_j + 2):
+                # Neighbours of the last stop have already lost to this one.
+                if (abs(a - last_i) > 1 or abs(b - last_j) > 1) and (a, b) != (here_i, here_j):
+                    value, found = _total(data, a, b, theta, best, multiplier)
+                    if value < best:
+                        best, multiplier, i, j = value, found, a, b
+        if (i, j) == (here_i, here_j):
+            break
+        last_i, last_j = here_i, here_j
+    if data.rules.exhaustive:
+        for a in range(data.distinct[0, 0]):
+            if data.known[0, a, TERM] < 0:
+                _learn(data, 0, a)
+            if data.known[0, a, TERM] < best:
+                for b in range(data.distinct[1, 0]):
+                    value, found = _total(data, a, b, theta, best, multiplier)
+                    if value < best:
+                        best, multiplier, i, j = value, found, a, b
+    return (best if best < CAP else np.inf), i, j
+
+
+@inner
+def _anchor(data: Replicate, estimate: float, critical: float) -> tuple[float, int, int]:
+    """Return the estimate if it is in the set, else the nearest grid point that is, else NaN."""
+    steps = min(2 * (data.bounds[2] - data.bounds[1]), 200)
+    for k in range(2 * steps + 1):
+        theta = estimate + (k + 1) // 2 * (-1 if k % 2 else 1) / steps
+        if 0 <= theta <= 1:
+            value, i, j = _search(data, theta)
+            if value <= critical:
+                return theta, i, j
+    return np.nan, 0, 0
+
+
+@inner
+def _end(data: Replicate, inside: float, i: int, j: int, limit: float, critical: float) -> float:
+    """Go from `inside`, where the search stops at (i, j), to the first crossing toward `limit`.
+
+    Move to where this pair's T reaches the critical value, and search again there. The same
+    pair means a crossing, and a better one means that the set goes on. A worse one means that
+    the statistic jumped on the way, and bisection finds where.
+    """
+    for _ in range(10_000):
+        room = critical - _outer(data, i, j)
+        theta = crossing(data.terms, _fill_middle(data, i, j), inside, limit, room)
+        value, a, b = _search(data, theta)
+        if (
+            (a, b) == (i, j)
+            or abs(value - critical) < 1e-9
+            or (value < critical and theta == limit)
+        ):
+            return theta
+        if value > critical:
+            while abs(theta - inside) > 1e-9:
+                middle = (theta + inside) / 2
+                if _search(data, middle)[0] <= critical:
+                    inside = middle
+                else:
+                    theta = middle
+            break
+        inside, i, j = theta, a, b
+    return inside
+
+
+@kernel
+def profile(
+    pooled: Array,
+    bounds: Array,
+    rules: Rules,
+    theta: float,
+    estimate: Array,
+    critical: Array,
+    ends: bool,
+) -> tuple[Array, Array]:
+    """Return the statistic at θ2, and the ends per critical value as (2, replicates, levels).
+
+    Without `ends`, both are just some point of the set. They are NaN if none is found.
+    """
+    statistic, out = np.empty(len(pooled)), np.empty((2, len(pooled), len(critical)))
+    known, distinct = np.empty((2, bounds[3], 4)), np.empty((2, 2), np.int64)
+    terms = np.empty((3, bounds[3] + 3))
+    for r in range(len(pooled)):
+        data = Replicate(pooled[r], bounds, rules, known, distinct, terms)
+        _reset(data)
+        statistic[r] = _search(data, theta)[0]
+        for k in range(len(critical)):
+            if not ends and statistic[r] <= critical[k]:
+                out[0, r, k] = out[1, r, k] = theta
+                continue
+            inside, i, j = _anchor(data, estimate[r], critical[k])
+            for side in range(2):
+                search = ends and not math.isnan(inside)
+                out[side, r, k] = (
+                    _end(data, inside, i, j, float(side), critical[k]) if search else inside
+                )
+    return statistic, out

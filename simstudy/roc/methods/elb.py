@@ -1,0 +1,16 @@
+"""ELB for TCF2 at fixed TCF1 and TCF3 (Dong and Tian 2015)."""
+
+from simstudy.protocol import Array
+from simstudy.roc.methods.elp import scaled_likelihood
+from simstudy.roc.plain_resamples import mean_and_variance, resampled_counts
+from simstudy.roc.samples import Samples
+from simstudy.roc.sets import LikelihoodIntervals
+
+
+def fit(
+    samples: Samples, streams: Array, *, tcf1: float, tcf3: float, resamples: int = 500
+) -> LikelihoodIntervals:
+    """Empirical likelihood, scaled by a bootstrap variance."""
+    counts = resampled_counts(samples, streams, tcf1, tcf3, resamples, closed=False)
+    variance = mean_and_variance(counts)[1] / samples.sizes[1] ** 2
+    return scaled_likelihood(samples, *samples.thresholds(tcf1, tcf3), variance)

@@ -1,0 +1,23 @@
+"""ELQB for the VUS (To, Adimari and Chiogna, §2.3)."""
+
+import numpy as np
+
+from simstudy.protocol import Array
+from simstudy.roc.kernels.binomial import deviance
+from simstudy.roc.kernels.volume import placements, resampled_vus
+from simstudy.roc.samples import Samples
+from simstudy.roc.sets import CHI2_MEDIAN, DevianceIntervals, row_medians
+
+
+def calibrated(estimate: Array, resampled: Array, n: int) -> DevianceIntervals:
+    """w·D(n, estimate, ·), with w = (7/9)³ / median of D(n, resampled, estimate)."""
+    with np.errstate(divide="ignore"):
+        weight = CHI2_MEDIAN / row_medians(deviance(n, resampled, estimate[:, None]))
+    return DevianceIntervals(estimate, n, weight, exhausted=np.isnan(resampled[:, 0]))
+
+
+def fit(samples: Samples, streams: Array, *, resamples: int = 200) -> DevianceIntervals:
+    """The binomial deviance, scaled by its bootstrap median."""
+    estimate, _ = placements(samples.pooled, samples.bounds)
+    resampled = resampled_vus(samples.pooled, samples.bounds, streams, resamples)
+    return calibrated(estimate, resampled, sum(samples.sizes))

@@ -1,0 +1,130 @@
+"""True thresholds, TCFs and volumes, computed from the class distributions."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.protocol import Array, Population
+
+TOLERANCE = 1e-9
+
+
+class UnreachableError(InputError):
+    """No threshold gives a fixed TCF exactly."""
+
+
+class CrossedError(InputError):
+    """The first threshold is not below the second."""
+
+
+def ordered_probability(masses: Array) -> float:
+    """P(Y1 < … < YM) when class d falls in cell c with probability masses[d, c].
+
+    Cells are in order, and k classes in one cell count 1/k!, as if a tie were broken at random.
+    """
+    # before[d][c]: the first d classes are in order, and all in cells before c.
+    before = [np.ones(masses.shape[1] + 1)]
+    for d in range(1, len(masses) + 1):
+        ending, together = np.zeros(masses.shape[1]), np.ones(masses.shape[1])
+        for k in range(1, d + 1):
+            together = together * masses[d - k] / k
+            ending += before[d - k][:-1] * together
+        before.append(np.concatenate([[0.0], np.cumsum(ending)]))
+    return float(before[-1][-1])
+
+
+def _cell_masses(population: Population, points: Array) -> Array:
+    """The mass before the first point, on it, between it and the next, and so on."""
+    steps = np.column_stack([population.below(points), population.cdf(points)])
+    return np.diff(steps.ravel(), prepend=0.0, append=1.0)
+
+
+def volume(classes: Sequence[Population]) -> float:
+    """P(Y1 < … < YM), with the tie weights: the AUC, VUS or HUM.
+
+    Atoms are cells of their own, so ties are exact. Treating a stretch between them as a tie
+    has an error proportional to its squared length, which extrapolation removes.
+    """
+    points = np.unique(np.concatenate([population.knots() for population in classes]))
+    coarse = previous = math.inf
+    while len(points) < 8_000_000:
+        fine = ordered_probability(np.stack([_cell_masses(c, points) for c in classes]))
+        extrapolated = fine + (fine - coarse) / 3
+        if abs(extrapolated - previous) < TOLERANCE / 2 or abs(fine - coarse) < 1e-13:
+            return min(max(extrapolated, 0.0), 1.0)
+        coarse, previous = fine, extrapolated
+        points = np.unique(np.concatenate([points, points[:-1] / 2 + points[1:] / 2]))
+    raise InputError("the true volume cannot be computed to 1e-8 for these distributions.")
+
+
+def first_point(holds: Callable[[Array], Array], knots: Array) -> float:
+    """The smallest number at which a condition holds, given that it holds for all larger ones."""
+    points = knots
+    for _ in range(400):
+        index = int(np.argmax(np.append(holds(points), True)))
+        if index in (0, len(points)):
+            return float(points[min(index, len(points) - 1)])
+        if np.nextafter(points[index - 1], np.inf) == points[index]:
+            break
+        points = np.unique(np.linspace(points[index - 1], points[index], 65))
+    return float(points[min(index, len(points) - 1)])
+
+
+def quantile(population: Population, p: float) -> float:
+    """inf{t: F(t) >= p}, allowing for the rounding in a sum of probabilities."""
+    return first_point(lambda t: population.cdf(t) >= p - 1e-14, population.knots())
+
+
+def _threshold(population: Population, name: str, tcf: float) -> float:
+    """The threshold at which class 1 or 3 has a given TCF."""
+    p = tcf if name == "tcf1" else 1 - tcf
+    t = quantile(population, p)
+    reached = np.array([population.below(t), population.cdf(t)])
+    if abs(reached[1] - p) > TOLERANCE:
+        nearest = sorted(reached if name == "tcf1" else 1 - reached)
+        raise UnreachableError(
+            f"no threshold gives {name} = {tcf:g} exactly: at the tied value {t:g} it jumps "
+            f"between {nearest[0]:.10g} and {nearest[1]:.10g}. Give the thresholds instead, as "
+            "operating_point: {t1: ..., t2: ...}."
+        )
+    return t
+
+
+def operating_point(classes: Sequence[Population], given: Mapping[str, float]) -> dict[str, float]:
+    """Complete t1 or tcf1, and t2 or tcf3, into both thresholds and all three TCFs."""
+    first, middle, last = classes
+    t1 = given["t1"] if "t1" in given else _threshold(first, "tcf1", given["tcf1"])
+    t2 = given["t2"] if "t2" in given else _threshold(last, "tcf3", given["tcf3"])
+    if t1 >= t2:
+        raise CrossedError(
+            f"the thresholds cross: t1 = {t1:.6g} is not below t2 = {t2:.6g}. Lower t1 or tcf1, "
+            "raise t2 or lower tcf3, or check that the classes are in increasing order."
+        )
+    # Rounded, since the last bit of a TCF can decide which order statistic a method takes.
+    return {
+        "t1": t1,
+        "t2": t2,
+        "tcf1": given.get("tcf1", round(float(first.cdf(t1)), 13)),
+        "tcf2": round(float(middle.cdf(t2) - middle.cdf(t1)), 13),
+        "tcf3": given.get("tcf3", round(float(1 - last.cdf(t2)), 13)),
+    }
+
+
+def check_identified(own: Population, other: Population, t: float, name: str) -> None:
+    """Refuse a fixed TCF that a range of thresholds gives, if `other` has mass in that range."""
+    p = float(own.cdf(t))
+    if not 0 < round(p, 13) < 1:
+        raise InputError(
+            f"{name} must be strictly between 0 and 1, but the threshold {t:g} is outside its"
+            " class."
+        )
+    first = quantile(own, p)
+    last = first_point(lambda x: own.cdf(x) > p + 1e-14, own.knots())
+    if other.below(last) - other.cdf(first) > 10 * TOLERANCE:
+        raise InputError(
+            f"every threshold from {first:g} to {last:g} gives the same {name}, but the next class "
+            f"has values between them, so the truth at a fixed {name} is not defined. Choose "
+            "another operating point, or use the estimand tcf_triplet."
+        )

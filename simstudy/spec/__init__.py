@@ -1,0 +1,1 @@
+"""Study and scenario files: read, checked, and resolved into frozen records."""

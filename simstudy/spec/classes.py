@@ -1,0 +1,133 @@
+"""One entry of a scenario's `classes` → a checked description of its distribution."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from simstudy.errors import suggest
+from simstudy.spec.families import FAMILIES, LOCATIONS
+from simstudy.spec.node import Node
+
+COMMON_KEYS = ("distribution", "round", "detection_limit")
+NAMES = (*FAMILIES, "mixture", "resample")
+
+
+def read_class(node: Node) -> dict[str, Any]:
+    """Return the description in one standard form, so that equal classes give equal data."""
+    entries = (
+        {key.lower(): child for key, child in node.entries().items()}
+        if isinstance(node.value, dict)
+        else {}
+    )
+    if "distribution" not in entries:
+        for key, child in entries.items():
+            if key.startswith("dist"):
+                child.fail(f"unknown key '{key}'. Did you mean 'distribution'?")
+        node.fail(
+            "a class names its distribution and parameters, as in {distribution: normal, mean: 0,"
+            " sd: 1}."
+        )
+    word = entries["distribution"].text().lower()
+    if word.startswith("scipy."):
+        spec = _scipy(node, entries["distribution"])
+    elif word not in NAMES:
+        entries["distribution"].fail(
+            f"unknown distribution '{word}'. {suggest(word, NAMES)} Any SciPy family works too, as"
+            " in scipy.t."
+        )
+    else:
+        spec = {"mixture": _mixture, "resample": _resample}.get(word, lambda n: _named(n, word))(
+            node
+        )
+    if "round" in entries:
+        spec["round"] = entries["round"].positive("round")
+    if "detection_limit" in entries:
+        spec["detection_limit"] = entries["detection_limit"].number()
+    return spec
+
+
+def _named(node: Node, name: str) -> dict[str, Any]:
+    family = FAMILIES[name]
+    other, convert = family.alternative or ("", float)
+    entries = node.entries([*family.parameters, *filter(None, [other]), *COMMON_KEYS])
+    last = family.parameters[-1]
+    if other in entries:
+        if last in entries:
+            entries[other].fail(f"give {last} or {other}, not both.")
+        entries[last] = entries[other].holding(float(convert(entries[other].positive(other))))
+    spec: dict[str, Any] = {"distribution": name}
+    for key in family.parameters:
+        if key not in entries:
+            node.fail(
+                f"{name} needs {' and '.join(family.parameters)}, but '{key}' is missing. Add it."
+            )
+        spec[key] = entries[key].number() if key in LOCATIONS else entries[key].positive(key)
+    return spec
+
+
+def _mixture(node: Node) -> dict[str, Any]:
+    entries = node.entries(["weights", "components", *COMMON_KEYS], ["weights", "components"])
+    weights = [item.positive("a weight") for item in entries["weights"].items()]
+    components = [read_class(item) for item in entries["components"].items()]
+    if len(weights) != len(components):
+        entries["weights"].fail(
+            f"{len(weights)} weights for {len(components)} components. Give one each, with decimal"
+            " points."
+        )
+    if abs((total := math.fsum(weights)) - 1) > 1e-6:
+        entries["weights"].fail(f"the weights add up to {total:.7g}. Make them add up to 1.")
+    return {"distribution": "mixture", "weights": weights, "components": components}
+
+
+def _scipy(node: Node, word: Node) -> dict[str, Any]:
+    from scipy import stats
+
+    families = {
+        k: v
+        for k, v in vars(stats).items()
+        if isinstance(v, stats.rv_continuous | stats.rv_discrete)
+    }
+    name = word.holding(word.text().rpartition(".")[2]).choice(families, "SciPy family")
+    family = families[name]
+    shapes = family.shapes.replace(",", " ").split() if family.shapes else []
+    standard = {"loc": 0.0} | ({"scale": 1.0} if isinstance(family, stats.rv_continuous) else {})
+    entries = node.entries([*shapes, *standard, *COMMON_KEYS], shapes)
+    given = {key: child.number() for key, child in entries.items() if key not in COMMON_KEYS}
+    parameters = {key: given[key] for key in shapes} | {
+        k: given.get(k, v) for k, v in standard.items()
+    }
+    try:
+        with np.errstate(all="ignore"):
+            valid = not np.isnan(family.support(**parameters)).any()
+    except (TypeError, ValueError):
+        valid = False
+    if not valid:
+        node.fail(
+            f"scipy.{name} does not allow {given}. See the ranges in help(scipy.stats.{name})."
+        )
+    changed = {key: value for key, value in parameters.items() if value != standard.get(key)}
+    return {"distribution": f"scipy.{name}"} | changed
+
+
+def _resample(node: Node) -> dict[str, Any]:
+    from simstudy.spec.datafile import read_table
+    from simstudy.spec.text import locate
+
+    entries = node.entries(
+        ["file", "column", "where", "decimal", "sheet", *COMMON_KEYS], ["file", "column"]
+    )
+    options = {key: entries[key].text() for key in ("decimal", "sheet") if key in entries}
+    where = (
+        {k: v.text() for k, v in entries["where"].entries().items()} if "where" in entries else {}
+    )
+    column = entries["column"].text()
+    with node.blamed():
+        table = read_table(locate(node.folder, entries["file"].path()), [column, *where], **options)
+        for key, label in where.items():
+            table = table.where(key, label)
+        values = table.numbers(column)
+    values, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+    if len(values) == 0:
+        node.fail(f"the column '{column}' has no values to resample.")
+    return {"distribution": "resample", "values": values.tolist(), "counts": counts.tolist()}

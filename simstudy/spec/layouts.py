@@ -1,0 +1,128 @@
+"""The `tables` of a study, and the layouts for a study that gives none."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from simstudy.spec.model import Experiment, Layout, Scenario
+from simstudy.spec.node import Node
+from simstudy.spec.schema import LayoutKeys
+
+# Each measure, and its name in words. Its Monte Carlo SE is the column `se_column(measure)`.
+MEASURES = {
+    "coverage": "Coverage",
+    "coverage_defined": "Coverage among defined sets",
+    "miss_below": "Share of intervals wholly below the truth",
+    "miss_above": "Share of intervals wholly above the truth",
+    "mean_width": "Mean width",
+    "interval_score": "Interval score",
+    "bias": "Bias",
+    "empirical_se": "Empirical SE",
+    "rmse": "Root mean squared error",
+    "coverage_debiased": "Bias-eliminated coverage",
+    "undefined_rate": "Share of undefined sets",
+    "failed_rate": "Share of failed replicates",
+    "redrawn_share": "Share of data sets redrawn",
+    "seconds": "Seconds per replicate",
+}
+POINT_KEYS = ("t1", "t2", "tcf1", "tcf2", "tcf3")
+KEYS = ("scenario", "sizes", "n", "level", "method", "truth", *POINT_KEYS)
+
+
+def se_column(measure: str) -> str:
+    return "mcse" if measure == "coverage" else f"{measure}_mcse"
+
+
+def default_layouts(experiments: Sequence[Experiment]) -> tuple[Layout, ...]:
+    layouts = [
+        Layout(name="Scenarios", caption="The scenarios and their true values", kind="scenarios")
+    ]
+    for experiment in experiments:
+        several = len(experiment.methods) > 1
+        name = experiment.name
+        while name.casefold() in (layout.name.casefold() for layout in layouts):
+            name += " coverage"
+        layouts.append(
+            Layout(
+                name=name,
+                caption=(
+                    f"Coverage{'' if several else ' of ' + experiment.methods[0].label} for"
+                    f" {experiment.aim}"
+                ),
+                experiment=experiment.name,
+                rows=("scenario", "sizes", "level") if several else ("scenario", "sizes"),
+                columns=("method",) if several else ("level",),
+            )
+        )
+    return tuple(layouts)
+
+
+def read_layouts(
+    nodes: Sequence[Node], experiments: Sequence[Experiment], scenarios: Mapping[str, Scenario]
+) -> tuple[Layout, ...]:
+    layouts: dict[str, Layout] = {}
+    for node in nodes:
+        layout = _read(node, {e.name: e for e in experiments}, scenarios)
+        if layout.name in layouts:
+            node.fail(f"two tables are named '{layout.name}'. Rename one.")
+        layouts[layout.name] = layout
+    return tuple(layouts.values()) or default_layouts(experiments)
+
+
+def _read(
+    node: Node, experiments: Mapping[str, Experiment], scenarios: Mapping[str, Scenario]
+) -> Layout:
+    keys = LayoutKeys.read(node)
+    fields: dict[str, Any] = {"name": keys.name, "caption": keys.caption, "se": keys.se}
+    if keys.kind and keys.kind.choice(["cells", "scenarios"], "kind") == "scenarios":
+        return Layout(
+            **fields,
+            kind="scenarios",
+            scenarios=_scenarios(keys.scenarios, list(scenarios.values())),
+        )
+    if keys.experiment is None and len(experiments) > 1:
+        node.fail(f"say which experiment this table shows: {', '.join(experiments)}.")
+    name = (
+        keys.experiment.choice(experiments, "experiment")
+        if keys.experiment
+        else next(iter(experiments))
+    )
+    experiment = experiments[name]
+    own = [scenarios[target.scenario] for target in experiment.targets]
+    labels = [method.label for method in experiment.methods]
+    allowed = [*KEYS, *dict.fromkeys(key for scenario in own for key in scenario.swept)]
+    axes: dict[str, Any] = {
+        part: tuple(item.choice(allowed, "table key") for item in getattr(keys, part))
+        for part in ("sections", "rows", "columns")
+    }
+    used = [key for part in axes.values() for key in part]
+    if len(set(used)) < len(used):
+        node.fail("a key is used twice in sections, rows and columns. Use each once.")
+    chosen = _scenarios(keys.scenarios, own)
+    methods = tuple(item.choice(labels, "method") for item in keys.methods)
+    # Whatever varies and has no place yet gets one, so that no two cells share a position.
+    shown = [s for s in own if not chosen or s.name in chosen]
+    told_apart = len({tuple(s.swept.get(key) for key in used) for s in shown}) == len(shown)
+    unplaced = {
+        "scenario": not told_apart,
+        "sizes": len(experiment.sizes) > 1 and "n" not in used,
+        "level": len(experiment.levels) > 1,
+        "method": len(methods or labels) > 1,
+    }
+    for key, varies in unplaced.items():
+        if varies and key not in used:
+            axes["columns" if key == "method" else "rows"] += (key,)
+    return Layout(
+        **fields,
+        **axes,
+        experiment=name,
+        scenarios=chosen,
+        methods=methods,
+        measure=keys.measure.choice(MEASURES, "measure") if keys.measure else "coverage",
+    )
+
+
+def _scenarios(nodes: Sequence[Node], scenarios: Sequence[Scenario]) -> tuple[str, ...]:
+    """The scenarios that `nodes` name. A sweep's name stands for all of its scenarios."""
+    names = dict.fromkeys(name for s in scenarios for name in (s.name, s.sweep) if name)
+    wanted = [node.choice(names, "scenario") for node in nodes]
+    return tuple(s.name for s in scenarios if s.name in wanted or s.sweep in wanted)

@@ -1,0 +1,10 @@
+"""Limits on a study, far above real use, so that a slip is refused before it uses any memory."""
+
+FILE_BYTES = 5_000_000
+NESTING = 50
+VALUES = 1_000_000  # in one file, once its aliases are expanded
+SCENARIOS = 20_000
+CELLS = 2_000_000
+SAMPLE_SIZE = 1_000_000  # of one class
+CLASSES = 20
+REPLICATES = 10_000_000

@@ -1,0 +1,218 @@
+"""A study file or mapping → the resolved study, with the code that runs it."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from simstudy.errors import InputError, suggest
+from simstudy.protocol import Admissible, Procedure
+from simstudy.roc.registry import ESTIMANDS, Estimand
+from simstudy.spec import bundled, limits, schema, source, text
+from simstudy.spec.layouts import read_layouts
+from simstudy.spec.methods import read_method
+from simstudy.spec.model import Experiment, Method, Scenario, Study, Target
+from simstudy.spec.node import Node, PlacedError
+from simstudy.spec.scenarios import Finder, Resolved, ScenarioEntry
+from simstudy.spec.sizes import read_sizes
+
+StudySource = str | os.PathLike[str] | Mapping[str, Any]
+
+
+@dataclass
+class Loaded:
+    """A study, and beside it what cannot be stored: the code of its methods and redraw rules."""
+
+    study: Study
+    folder: Path | None  # where its relative paths start; None for a bundled study
+    text: str  # the file as written
+    procedures: dict[tuple[str, str], Procedure] = field(default_factory=dict)
+    admissible: dict[str, Admissible | None] = field(default_factory=dict)
+
+
+@dataclass
+class _Draft:
+    """An experiment whose keys are checked, but whose truths are not yet computed."""
+
+    node: Node
+    keys: schema.ExperimentKeys
+    scenarios: list[ScenarioEntry]
+    sizes: tuple[tuple[int, ...], ...]
+    settings: dict[str, Any]
+
+
+def find_study(name: str | os.PathLike[str]) -> Path:
+    path, known = Path(name), bundled.studies()
+    if text.is_file(path):
+        return path
+    if str(name).lower() in known:
+        return known[str(name).lower()]
+    if text.is_file(path / "study.yaml"):
+        return path / "study.yaml"
+    raise InputError(
+        f"'{name}' is neither a study file nor a bundled study. {suggest(str(name), known)}"
+    )
+
+
+def load_study(
+    study: StudySource,
+    *,
+    replicates: Any = None,
+    seed: int | None = None,
+    intervals: bool | None = None,
+    add_methods: Mapping[str, Sequence[Any]] | None = None,
+) -> Loaded:
+    """Read and check a study. The keyword arguments override what it says."""
+    path = None if isinstance(study, Mapping) else find_study(study)
+    root = source.read(path) if path else Node.of(study, "study")
+    if isinstance(root.value, dict) and "classes" in root.value:
+        root.fail("this is a scenario, not a study. List it under `scenarios` in a study file.")
+    keys = schema.StudyKeys.read(root)
+    overrides: dict[str, Any] = {} if intervals is None else {"intervals": bool(intervals)}
+    if replicates is not None:
+        overrides["replicates"] = schema.read_replicates(Node.of(replicates, "--replicates"))
+    seed = keys.seed if seed is None else schema.read_seed(Node.of(seed, "--seed"))
+
+    finder = Finder()
+    drafts = [_draft(node, keys, overrides, finder) for node in keys.experiments]
+    _check_limits(drafts)
+    builder = _Builder(add_methods or {})
+    experiments = tuple(builder.experiment(draft) for draft in drafts)
+    for name in set(add_methods or ()) - set(builder.admissible):
+        raise InputError(
+            f"add_methods: unknown experiment '{name}'. {suggest(name, builder.admissible)}"
+        )
+    resolved = Study(
+        name=keys.name or (path.stem if path else "study"),
+        description=keys.description,
+        seed=seed,
+        scenarios=builder.scenarios,
+        experiments=experiments,
+        tables=read_layouts(keys.tables, experiments, builder.scenarios),
+    )
+    folder = None if path in bundled.studies().values() else root.folder
+    written = source.read_text(path) if path else ""
+    return Loaded(resolved, folder, written, builder.procedures, builder.admissible)
+
+
+def _draft(
+    node: Node, study: schema.StudyKeys, overrides: Mapping[str, Any], finder: Finder
+) -> _Draft:
+    keys = schema.ExperimentKeys.read(node)
+    settings = {
+        name: getattr(keys if name in keys.model_fields_set else study, name)
+        for name in schema.Settings.model_fields
+    }
+    scenarios = [finder(item) for item in keys.scenarios]
+    classes = len(scenarios[0].keys.classes)
+    for item, entry in zip(keys.scenarios, scenarios, strict=True):
+        if len(entry.keys.classes) != classes:
+            item.fail(
+                f"'{entry.name}' has {len(entry.keys.classes)} classes and '{scenarios[0].name}' "
+                f"has {classes}. Put them in separate experiments."
+            )
+    return _Draft(
+        node, keys, scenarios, read_sizes(keys.sizes, classes), settings | dict(overrides)
+    )
+
+
+def _check_limits(drafts: Sequence[_Draft]) -> None:
+    cells, entries = 0, set()
+    for draft in drafts:
+        entries.update(draft.scenarios)
+        scenarios = sum(entry.sweep.size for entry in draft.scenarios)
+        cells += (
+            scenarios * len(draft.sizes) * len(draft.keys.methods) * len(draft.settings["levels"])
+        )
+        if cells > limits.CELLS:
+            draft.node.fail(
+                f"the study has {cells:,} cells or more; the limit is {limits.CELLS:,}. Split it,"
+                " or sweep fewer values."
+            )
+    if (count := sum(entry.sweep.size for entry in entries)) > limits.SCENARIOS:
+        drafts[0].node.fail(
+            f"the study has {count:,} scenarios; the limit is {limits.SCENARIOS:,}. Split it, or"
+            " sweep fewer values."
+        )
+
+
+class _Builder:
+    def __init__(self, added: Mapping[str, Sequence[Any]]) -> None:
+        self.added = added
+        self.scenarios: dict[str, Scenario] = {}
+        self.procedures: dict[tuple[str, str], Procedure] = {}
+        self.admissible: dict[str, Admissible | None] = {}
+
+    def experiment(self, draft: _Draft) -> Experiment:
+        node = draft.keys.estimand
+        if isinstance(node.value, dict) or callable(node.value):
+            from simstudy.plugins.entries import user_estimand
+
+            estimand_name, estimand, constants = user_estimand(node)
+        else:
+            estimand_name, constants = node.choice(ESTIMANDS, "estimand"), {}
+            estimand = ESTIMANDS[estimand_name]
+        name = draft.keys.name or estimand_name
+        if name in self.admissible:
+            draft.node.fail(f"two experiments are named '{name}'. Give each a `name` of its own.")
+        self.admissible[name] = estimand.admissible
+        methods = self._methods(draft, name, estimand, [*estimand.fixed, *constants])
+        targets: dict[str, Target] = {}
+        for item, entry in zip(draft.keys.scenarios, draft.scenarios, strict=True):
+            for resolved in entry.resolved:
+                scenario = resolved.scenario
+                if (
+                    scenario.name in targets
+                    or self.scenarios.setdefault(scenario.name, scenario) != scenario
+                ):
+                    item.fail(f"two scenarios are named '{scenario.name}'. Remove or rename one.")
+                targets[scenario.name] = _target(resolved, estimand_name, estimand, constants)
+        return Experiment(
+            name=name,
+            estimand=estimand_name,
+            aim=estimand.summary,
+            targets=tuple(targets.values()),
+            sizes=draft.sizes,
+            methods=methods,
+            **draft.settings,
+        )
+
+    def _methods(
+        self, draft: _Draft, name: str, estimand: Estimand, fixed: list[str]
+    ) -> tuple[Method, ...]:
+        added = Node.of(self.added[name], "add_methods").items() if name in self.added else []
+        methods = []
+        for item in (*draft.keys.methods, *added):
+            method, procedure = read_method(item, estimand, fixed)
+            if (name, method.label) in self.procedures:
+                item.fail(
+                    f"two methods are labelled '{method.label}'. Give one a `label` of its own."
+                )
+            self.procedures[name, method.label] = procedure
+            methods.append(method)
+        return tuple(methods)
+
+
+def _target(
+    resolved: Resolved, name: str, estimand: Estimand, constants: Mapping[str, Any]
+) -> Target:
+    scenario, count = resolved.scenario, len(resolved.classes)
+    if count not in estimand.classes:
+        wanted = (
+            estimand.classes.start
+            if len(estimand.classes) == 1
+            else f"at least {estimand.classes.start}"
+        )
+        resolved.node.fail(f"{name} needs {wanted} classes, but '{scenario.name}' has {count}.")
+    if estimand.fixed and resolved.unreachable:
+        raise PlacedError(resolved.unreachable)
+    if estimand.fixed and not scenario.point:
+        resolved.node.fail(
+            f"{name} needs an operating point. Add operating_point: {{tcf1: 0.8, tcf3: 0.8}} or the"
+            " like."
+        )
+    with resolved.node.blamed(f"in scenario '{scenario.name}', "):
+        truth = estimand.truth(resolved.classes, scenario.point)
+    fixed = {key: scenario.point[key] for key in estimand.fixed} | dict(constants)
+    return Target(scenario=scenario.name, fixed=fixed, truth=truth)

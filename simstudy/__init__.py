@@ -1,0 +1,32 @@
+"""Monte Carlo coverage studies.
+
+The public interface is the names in `__all__`, and those of `simstudy.roc`. They load on first
+use, so that the command line starts at once.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from simstudy.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from simstudy import roc
+    from simstudy.api import load, run
+    from simstudy.report.results import Results
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "Results", "RunError", "load", "roc", "run"]
+
+_HOMES = {"Results": "report.results", "load": "api", "run": "api"}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "roc":
+        return importlib.import_module("simstudy.roc")
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"simstudy.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'simstudy' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,100 @@
+"""Running and loading a study: the one place where the engine and the reporter meet."""
+
+import os
+import shlex
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import joblib
+
+from simstudy.engine import files, store
+from simstudy.engine.pools import open_pool
+from simstudy.engine.progress import Progress
+from simstudy.engine.runner import Runner
+from simstudy.spec.node import Node
+from simstudy.spec.study import StudySource, load_study
+
+if TYPE_CHECKING:
+    from simstudy.report.results import Results
+
+
+def run(
+    study: StudySource,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    replicates: int | Mapping[str, float] | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    intervals: bool | None = None,
+    experiments: Collection[str] = (),
+    scenarios: Collection[str] = (),
+    methods: Collection[str] = (),
+    add_methods: Mapping[str, Sequence[Any]] | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    report: bool = True,
+    progress: bool = True,
+) -> "Results":
+    """Run a study, or what `out` still lacks of it, and return its results.
+
+    Parameters
+    ----------
+    study
+        A YAML file, a bundled name such as "paper", or a mapping with the same keys as the file.
+    out
+        The results directory. The default is results/NAME.
+    replicates, seed, intervals
+        Override the study's own.
+    jobs
+        Worker processes. The default, or -1, is one per core.
+    experiments, scenarios, methods
+        Compute only the cells with these names.
+    add_methods
+        More methods for some experiments, as {"vus": [my_function]}.
+    scheduler
+        The address of a Dask scheduler. An active Dask client is used without it.
+    force
+        Discard what is stored for the chosen cells, and compute it again.
+    report
+        Whether to write report.html and the figures.
+    progress
+        Whether to show progress. Warnings show in any case.
+    """
+    workers = (
+        joblib.cpu_count() if jobs in (None, -1) else Node.of(jobs, "--jobs").count("jobs", 1, 4096)
+    )
+    loaded = load_study(
+        study, replicates=replicates, seed=seed, intervals=intervals, add_methods=add_methods
+    )
+    name = loaded.study.name
+    directory = Path("results", files.slugs([name])[name]) if out is None else Path(out)
+    shown = Progress(quiet=not progress)
+    runner = Runner(loaded, shown, experiments, scenarios, methods)
+    if isinstance(study, Mapping) or add_methods or isinstance(replicates, Mapping):
+        command = ""  # only Python can say this
+    else:
+        words = ["simstudy", "run", os.fspath(study)]
+        words += [
+            f"--{flag}={value}"
+            for flag, value in (("replicates", replicates), ("seed", seed))
+            if value is not None
+        ]
+        command = shlex.join(words + ["--no-intervals"] * (intervals is False))
+    with store.opened(directory) as opened:
+        runner.run(opened, lambda: open_pool(workers, scheduler, shown.warn), command, force=force)
+        from simstudy.report.results import Results
+        from simstudy.report.run import Run
+
+        stored = Run(directory, threads=min(workers, 4))
+        if not stored.summarised:
+            stored.write_summaries()
+    return Results(stored)
+
+
+def load(directory: str | os.PathLike[str]) -> "Results":
+    """Open the results that `run` stored, finished or not."""
+    from simstudy.report.results import Results
+    from simstudy.report.run import Run
+
+    return Results(Run(Path(directory)))

@@ -1,0 +1,57 @@
+"""The `simstudy` program: its commands, and its exit statuses."""
+
+import io
+import os
+import signal
+import sys
+from typing import Annotated, Any
+
+import typer
+
+from simstudy import __version__
+from simstudy.cli import reporting, running
+from simstudy.errors import InputError, RunError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(running.run)
+app.command()(reporting.report)
+app.command()(reporting.compare)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"simstudy {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Monte Carlo coverage studies. Start with: simstudy run quick"""
+
+
+def _interrupt(*_: Any) -> None:
+    raise KeyboardInterrupt
+
+
+def main() -> None:
+    # simstudy's own work is spread over processes, and idle BLAS threads only burn time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for name in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(name, _interrupt)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="simstudy")
+    except (InputError, RunError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,79 @@
+"""The commands that read stored results."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from simstudy.errors import choose
+
+Directory = Annotated[Path, Argument(metavar="DIR", help="A results directory.")]
+PRINTED_FORMATS = ("text", "markdown", "latex", "csv")
+
+
+def report(
+    directory: Directory,
+    kind: Annotated[
+        str,
+        Option(
+            "--format",
+            metavar="FORMAT",
+            help="text, markdown, latex, csv, or html, which writes DIR/report.html.",
+        ),
+    ] = "text",
+    table: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Only this table. Repeatable.")
+    ] = None,
+    measure: Annotated[
+        str | None, Option(metavar="NAME", help="Tabulate this measure; see simstudy list.")
+    ] = None,
+    se: Annotated[bool, Option("--se", help="Show Monte Carlo SEs.")] = False,
+    paired: Annotated[
+        tuple[str, str] | None,
+        Option(metavar="A B", help="Show method A minus method B, with paired SEs."),
+    ] = None,
+) -> None:
+    """Print the tables of a run, or write its HTML report."""
+    from simstudy.report import summary, tables
+    from simstudy.report.formats import RENDERERS
+    from simstudy.report.run import Run
+
+    kind, run = choose(kind, [*PRINTED_FORMATS, "html"], "format"), Run(directory)
+    if paired:
+        shown = [tables.paired_table(run.paired(*paired), *paired, run.partial_note)]
+    else:
+        by_name = {t.name: t for t in (*run.tables(measure, se or None), *run.leaderboards())}
+        shown = [by_name[choose(name, by_name, "table")] for name in table or by_name]
+    print(*map(RENDERERS[kind], shown), sep="\n", end="")
+    for sentence in filter(None, [run.partial_note, *summary.troubles(run.manifest, run.coverage)]):
+        print(sentence, file=sys.stderr)
+
+
+def compare(
+    directory: Directory,
+    against: Annotated[
+        Path | None,
+        Option(metavar="CSV_OR_DIR", help="Figures to compare with.  [default: the paper's]"),
+    ] = None,
+    summary: Annotated[bool, Option("--summary", help="List only the cells beyond 4 SE.")] = False,
+    kind: Annotated[
+        str, Option("--format", metavar="FORMAT", help="text, markdown, latex or csv.")
+    ] = "text",
+) -> None:
+    """Set each coverage beside the published one. Exits 1 on an unexplained mismatch."""
+    from simstudy.report import comparison
+    from simstudy.report.formats import RENDERERS
+    from simstudy.report.run import Run
+
+    render, run = RENDERERS[choose(kind, PRINTED_FORMATS, "format")], Run(directory)
+    found = run.compare(against)
+    shown = filter(
+        None, [comparison.cell_table(found, beyond_only=summary), comparison.summary_table(found)]
+    )
+    print(*map(render, shown), sep="\n", end="")
+    if run.partial_note:
+        print(run.partial_note, file=sys.stderr)
+    if not found.ok:
+        raise typer.Exit(1)

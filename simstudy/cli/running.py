@@ -1,0 +1,87 @@
+"""The command that runs a study."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+StudyArgument = Annotated[
+    str, Argument(metavar="STUDY", help="A YAML file, or a bundled name such as paper or quick.")
+]
+MOST_CELLS_PRINTED = 500
+
+
+def run(
+    study: StudyArgument,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The results directory.  [default: results/NAME]")
+    ] = None,
+    replicates: Annotated[
+        str | None, Option(metavar="N", help="Override the study's replicates.")
+    ] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="Override the study's seed.")] = None,
+    jobs: Annotated[
+        int | None, Option(metavar="N", help="Worker processes.  [default: all cores]")
+    ] = None,
+    no_intervals: Annotated[
+        bool, Option("--no-intervals", help="Decide coverage without finding the ends.")
+    ] = False,
+    experiment: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Only this experiment. Repeatable.")
+    ] = None,
+    scenario: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Only this scenario. Repeatable.")
+    ] = None,
+    method: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Only this method. Repeatable.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+    force: Annotated[
+        bool,
+        Option("--force", help="Discard what is stored for these cells, and compute it again."),
+    ] = False,
+    no_report: Annotated[
+        bool, Option("--no-report", help="Skip report.html and the figures.")
+    ] = False,
+) -> None:
+    """Run a study, or what is still missing of it."""
+    try:
+        from simstudy import api
+
+        results = api.run(
+            study,
+            out,
+            replicates=replicates,  # type: ignore[arg-type]  # text, so that 1e4 reads as in a file
+            seed=seed,
+            jobs=jobs,
+            intervals=False if no_intervals else None,
+            experiments=experiment or (),
+            scenarios=scenario or (),
+            methods=method or (),
+            scheduler=scheduler,
+            force=force,
+            report=not no_report,
+        )._run
+    except KeyboardInterrupt:
+        again = "the same command, without --force," if force else "the same command"
+        print(
+            f"\nStopped. The finished blocks are stored: run {again} again to continue.",
+            file=sys.stderr,
+        )
+        raise typer.Exit(1) from None
+    from simstudy.report.formats import as_text
+    from simstudy.report.summary import troubles
+
+    small = len(results.coverage) <= MOST_CELLS_PRINTED
+    tables = [table for table in results.tables() if table.layout] if small else []
+    print(*map(as_text, [*tables, *results.leaderboards()]), sep="\n")
+    for sentence in troubles(results.manifest, results.coverage):
+        print(sentence)
+    written = "tables/" if no_report else "report.html, tables/, figures/"
+    print(f"Results are in {results.directory}: {written} and coverage.parquet.", file=sys.stderr)
+    if any(series.stopped for series in results.manifest.series):
+        raise typer.Exit(1)

@@ -1,0 +1,1 @@
+"""Plans a study, runs its replicates on workers, and stores the results."""

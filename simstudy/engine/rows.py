@@ -1,0 +1,153 @@
+"""The rows of replicates/: from an outcome to Parquet, and back to arrays."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from simstudy.protocol import Array, Outcome
+
+LABELS = ("experiment", "estimand", "scenario", "sizes", "method")
+FLAGS = ("covered", "undefined", "failed")
+NUMBERS = ("estimate", "low", "high")
+
+
+def _bits(flags: Array) -> Any:
+    return pa.py_buffer(np.packbits(flags, bitorder="little"))
+
+
+def _column(values: Array, valid: Array | None = None) -> Any:
+    """Wrap an array, with NaN as null. `pyarrow.array` would import pandas into every worker."""
+    values = np.ascontiguousarray(values).ravel()
+    if values.dtype.kind == "f":
+        valid = ~np.isnan(values)
+    data = _bits(values) if values.dtype == bool else pa.py_buffer(values)
+    buffers = [None if valid is None else _bits(valid), data]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
+
+
+def _texts(words: Sequence[str], index: Array) -> Any:
+    """A text column of words[index], null where the index is negative."""
+    encoded = [word.encode(errors="replace") for word in words]
+    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
+    dictionary = pa.Array.from_buffers(pa.string(), len(words), buffers)
+    return pa.DictionaryArray.from_arrays(_column(np.maximum(index, 0), index >= 0), dictionary)
+
+
+def encode(
+    labels: Sequence[str],
+    start: int,
+    levels: Sequence[float],
+    outcome: Outcome,
+    redraws: Array,
+    seconds: float,
+) -> bytes:
+    """Return one part: the rows of each level in turn. The time is kept outside the rows."""
+    count, times = len(redraws), len(levels)
+
+    def messages(found: Mapping[int, str]) -> Any:
+        words = {text: k for k, text in enumerate(dict.fromkeys(found.values()))}
+        index = np.full(count, -1, np.int32)
+        index[list(found)] = [words[text] for text in found.values()]
+        return _texts(list(words) or [""], np.tile(index, times))
+
+    failed = np.zeros(count, bool)
+    failed[list(outcome.errors)] = True
+    constant = np.zeros(count * times, np.int32)
+    columns = {name: _texts([text], constant) for name, text in zip(LABELS, labels, strict=True)}
+    columns |= {
+        "replicate": _column(np.tile(np.arange(start, start + count, dtype=np.int32), times)),
+        "level": _column(np.repeat(levels, count)),
+        "covered": _column(outcome.covered.T),
+        "undefined": _column(outcome.undefined.T),
+        "failed": _column(np.tile(failed, times)),
+        "estimate": _column(np.tile(outcome.estimate, times)),
+        "low": _column(outcome.low.T),
+        "high": _column(outcome.high.T),
+        "redraws": _column(np.tile(redraws, times)),
+        "error": messages(outcome.errors),
+        "warning": messages(outcome.warnings),
+    }
+    table = pa.Table.from_arrays(list(columns.values()), list(columns))
+    sink = pa.BufferOutputStream()
+    encodings = {
+        "replicate": "DELTA_BINARY_PACKED",
+        "low": "BYTE_STREAM_SPLIT",
+        "high": "BYTE_STREAM_SPLIT",
+    }
+    with pq.ParquetWriter(
+        sink,
+        table.schema,
+        use_dictionary=[name for name in columns if name not in (*encodings, *FLAGS)],
+        column_encoding=encodings,
+        write_statistics=list(LABELS),
+        write_batch_size=1 << 16,
+        store_schema=False,  # so that readers see plain text, not categories
+    ) as writer:
+        writer.write_table(table)
+        writer.add_key_value_metadata(
+            {"seconds": repr(seconds), "levels": " ".join(map(repr, levels))}
+        )
+    return bytes(sink.getvalue())
+
+
+def levels_of(path: Path) -> tuple[float, ...]:
+    return tuple(float(word) for word in pq.read_metadata(path).metadata[b"levels"].split())
+
+
+@dataclass
+class Rows:
+    """The stored results of one method in one scenario and size, as (levels, replicates) arrays."""
+
+    present: Array
+    covered: Array
+    undefined: Array
+    failed: Array
+    warned: Array
+    redraws: Array
+    estimate: Array
+    low: Array
+    high: Array
+    timings: list[tuple[float, int]]  # the seconds and the replicates of each part
+    error: str | None = None  # the first of each kind
+    warning: str | None = None
+
+
+def read(parts: Sequence[tuple[Path, int, int]], levels: Sequence[float], limit: int) -> Rows:
+    """Gather the first `limit` replicates from parts given as (path, start, stop)."""
+    parts = sorted((part for part in parts if part[1] < limit), key=lambda part: part[1])
+    shape = (len(levels), min(limit, max((stop for _, _, stop in parts), default=0)))
+    arrays: dict[str, Any] = {name: np.zeros(shape, bool) for name in ("present", "warned", *FLAGS)}
+    arrays |= {name: np.full(shape, np.nan) for name in NUMBERS}
+    rows = Rows(**arrays, redraws=np.zeros(shape, np.int32), timings=[])
+    for path, start, stop in parts:
+        with pq.ParquetFile(path, read_dictionary=["error", "warning"]) as file:
+            table = file.read([*FLAGS, *NUMBERS, "redraws", "error", "warning"], use_threads=False)
+            metadata = file.metadata.metadata
+        rows.timings.append((float(metadata[b"seconds"]), stop - start))
+        count = min(stop, limit) - start
+        for k, level in enumerate(map(float, metadata[b"levels"].split())):
+            if level in levels:
+                _copy(
+                    table.slice(k * (stop - start), count),
+                    rows,
+                    (levels.index(level), slice(start, start + count)),
+                )
+    return rows
+
+
+def _copy(table: Any, rows: Rows, where: tuple[int, slice]) -> None:
+    rows.present[where] = True
+    for name in (*FLAGS, *NUMBERS, "redraws"):
+        if table[name].null_count < len(table):
+            getattr(rows, name)[where] = table[name].to_numpy()
+    for name in ("error", "warning"):
+        if table[name].null_count < len(table):
+            setattr(rows, name, getattr(rows, name) or table[name].drop_null()[0].as_py())
+            if name == "warning":
+                rows.warned[where] = table[name].is_valid().to_numpy()

@@ -1,0 +1,245 @@
+"""Brings a results directory up to date with a study."""
+
+import os
+import platform
+import queue
+import time
+from collections.abc import Callable, Collection, Sequence
+from contextlib import closing
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from simstudy import __version__
+from simstudy.engine import changes, parts, plan, schedule
+from simstudy.engine.manifest import Manifest, Timings
+from simstudy.engine.plan import Series
+from simstudy.engine.pools import Pool
+from simstudy.engine.progress import Progress
+from simstudy.engine.schedule import FIRST_BLOCK, Schedule, Stretch
+from simstudy.engine.store import SET_ASIDE, Store
+from simstudy.engine.tasks import Result
+from simstudy.spec.model import Precision
+from simstudy.spec.study import Loaded
+
+
+class Runner:
+    def __init__(
+        self,
+        loaded: Loaded,
+        progress: Progress,
+        experiments: Collection[str] = (),
+        scenarios: Collection[str] = (),
+        methods: Collection[str] = (),
+    ) -> None:
+        self._loaded, self._progress = loaded, progress
+        self._conditions = list(plan.conditions(loaded))
+        self._series = [series for condition in self._conditions for series in condition]
+        self._chosen = plan.select(loaded.study, self._series, experiments, scenarios, methods)
+        self._cpu_seconds = 0.0
+        self._numpy_versions: set[str] = set()
+
+    def run(
+        self, store: Store, open_pool: Callable[[], Pool], command: str, *, force: bool
+    ) -> None:
+        self._store, self._command, began = store, command, time.monotonic()
+        self._old = store.manifest
+        self._take_stock(force=force)
+        # The record of earlier runs carries over only if some of their rows do.
+        self._earlier = self._old if any(store.parts.values()) else None
+        if work := self._missing():
+            store.touch()
+            self._save(finished=False)
+            self._announce(work)
+            with closing(open_pool()) as pool:
+                while work:
+                    self._execute(work, pool)
+                    work = self._missing()
+            self._save(finished=True, seconds=time.monotonic() - began)
+            return
+        self._progress.note("Nothing to compute: every replicate asked for is stored.")
+        records = tuple(series.record() for series in self._listed())
+        old = self._old
+        if not (old and old.finished and (old.study, old.series) == (self._loaded.study, records)):
+            store.touch()
+            self._save(finished=True)
+
+    def _take_stock(self, *, force: bool) -> None:
+        """Leave in replicates/ exactly the intact parts that belong to this study."""
+        store, note = self._store, self._progress.warn
+        before = {record.id: record for record in self._old.series} if self._old else {}
+        for series in self._series:
+            # A series that has ends keeps them, so that all its replicates stay alike.
+            if store.has(series.id_with(ends=True)):
+                series.ends = True
+            elif series not in self._chosen and store.has(series.id_with(ends=False)):
+                series.ends = False
+        if store.arrange({series.id for series in self._series}):
+            for sentence in (
+                changes.explain(self._old, self._loaded.study, self._series) if self._old else ()
+            ):
+                note(sentence)
+            note(
+                f"Results that no longer apply were moved to {store.directory / SET_ASIDE}, and"
+                " return if the change is undone."
+            )
+        for series in self._series:
+            stored = store.parts[series.id]
+            for part in [part for part in stored if not part.intact()]:
+                note(
+                    f"{part.path} is damaged: replicates {part.start} to {part.stop - 1} of"
+                    f" {series} will be computed again."
+                )
+                store.remove([part])
+            if series not in self._chosen:
+                if record := before.get(series.id):
+                    series.requested, series.stopped = record.requested, record.stopped
+            elif force or self._failed_its_trial(series):
+                store.remove(stored)
+            elif isinstance(series.experiment.replicates, int) and any(
+                p.stop > series.requested for p in stored
+            ):
+                self._progress.note(
+                    "More replicates are stored than were asked for. They are kept, and left out of"
+                    " the summary."
+                )
+
+    def _failed_its_trial(self, series: Series) -> bool:
+        """Such a series is tried again, since the cause may lie outside its source."""
+        stored = self._store.parts[series.id]
+        if not (
+            series.method.function and stored and all(part.stop <= FIRST_BLOCK for part in stored)
+        ):
+            return False
+        rows = parts.read(stored, series.experiment.levels, FIRST_BLOCK)
+        return bool(rows.failed[rows.present].all())
+
+    def _missing(self) -> list[Stretch]:
+        missing: list[tuple[Series, list[tuple[int, int, plan.Levels]]]] = []
+        for condition in self._conditions:
+            active = [
+                series for series in condition if series in self._chosen and not series.stopped
+            ]
+            while not any(gaps := [self._gaps(series) for series in active]) and self._extend(
+                active
+            ):
+                pass
+            missing += zip(active, gaps, strict=True)
+        return schedule.stretches(missing)
+
+    def _gaps(self, series: Series) -> list[tuple[int, int, plan.Levels]]:
+        stored = [(p.start, p.stop, self._store.levels(p)) for p in self._store.parts[series.id]]
+        return plan.gaps(stored, series.experiment.levels, series.requested)
+
+    def _extend(self, active: Sequence[Series]) -> bool:
+        """Ask for more replicates if a precision is not yet reached. Only whole rounds are judged."""
+        if not active or not isinstance(precision := active[0].experiment.replicates, Precision):
+            return False
+        count, levels = active[0].requested, active[0].experiment.levels
+        covered = [
+            parts.read(self._store.parts[s.id], levels, count).covered.sum(axis=1) for s in active
+        ]
+        wanted = plan.next_request(precision, count, np.array(covered))
+        for series in active:
+            series.requested = wanted
+        return wanted > count
+
+    def _announce(self, work: Sequence[Stretch]) -> None:
+        fits = sum((s.stop - s.start) * len(s.series) for s in work)
+        cells = sum(len(series.experiment.levels) for series in self._chosen)
+        self._progress.note(
+            f"{self._loaded.study.name}: {cells:,} cells; {fits:,} method runs to do."
+        )
+        built_in = {
+            id(s.procedure): s.procedure
+            for stretch in work
+            for s in stretch.series
+            if not s.method.function
+        }
+        for procedure in built_in.values():
+            procedure.prepare(self._progress.note)
+
+    def _execute(self, work: Sequence[Stretch], pool: Pool) -> None:
+        todo, running = Schedule(work), dict[Any, Stretch]()
+        finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._progress.start(sum(stretch.weight for stretch in work))
+        try:
+            while True:
+                while len(running) < pool.slots() and (stretch := todo.take()):
+                    future = pool.submit(stretch.task())
+                    running[future] = stretch
+                    future.add_done_callback(finished.put)
+                if not running:
+                    return
+                try:
+                    future = finished.get(timeout=0.25)  # wakes up for signals and new workers
+                except queue.Empty:
+                    continue
+                stretch = running.pop(future)
+                if (result := pool.result(future)) is None:
+                    todo.again(stretch)
+                else:
+                    self._keep(stretch, result)
+                    todo.finish(stretch, sum(piece.seconds for piece in result.pieces))
+        finally:
+            self._progress.stop()
+
+    def _keep(self, stretch: Stretch, result: Result) -> None:
+        for series, piece in zip(stretch.series, result.pieces, strict=True):
+            self._store.add(series.id, stretch.start, stretch.stop, stretch.levels, piece.content)
+            if stretch.is_trial and piece.failure:
+                if not any(s.stopped and s.procedure is series.procedure for s in self._series):
+                    self._progress.warn(
+                        f"{series} failed on all of its first {stretch.stop} replicates, and stops"
+                        f" there:\n{piece.failure}"
+                    )
+                series.stopped = True
+        for note in result.notes:
+            self._progress.warn(note)
+        self._cpu_seconds += result.cpu_seconds
+        self._progress.advance(stretch.weight)
+        if result.numpy_version not in self._numpy_versions:
+            self._numpy_versions.add(result.numpy_version)
+            self._save(finished=False)
+
+    def _listed(self) -> list[Series]:
+        return [s for s in self._series if s in self._chosen or self._store.parts[s.id]]
+
+    def _save(self, *, finished: bool, seconds: float = 0.0) -> None:
+        old, loaded = self._earlier, self._loaded
+        drawn_with = sorted(self._numpy_versions.union(old.numpy_versions if old else ()))
+        if len(drawn_with) > 1:
+            self._progress.warn(
+                f"These results come from NumPy {' and '.join(drawn_with)}, whose random streams "
+                "may differ. They are valid, but a clean run may not repeat them; --force does one."
+            )
+        timings = old.timings if old else Timings()
+        if seconds:
+            timings = Timings(
+                runs=timings.runs + 1,
+                wall_seconds=round(timings.wall_seconds + seconds, 2),
+                worker_cpu_seconds=round(timings.worker_cpu_seconds + self._cpu_seconds, 2),
+            )
+        libraries = {
+            name: metadata.version(name)
+            for name in ("numpy", "scipy", "numba", "pyarrow", "joblib")
+        }
+        self._store.save(
+            Manifest(
+                seed=loaded.study.seed,
+                command=self._command,
+                finished=finished,
+                versions={"simstudy": __version__, "python": platform.python_version()} | libraries,
+                numpy_versions=tuple(drawn_with),
+                timings=timings,
+                folder=(
+                    os.path.relpath(loaded.folder.resolve(), self._store.directory.resolve())
+                    if loaded.folder
+                    else None
+                ),
+                study_text=loaded.text,
+                study=loaded.study,
+                series=tuple(series.record() for series in self._listed()),
+            )
+        )

@@ -1,0 +1,82 @@
+"""The data sets of one scenario and size."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from simstudy.engine import seeds
+from simstudy.errors import RunError
+from simstudy.protocol import Admissible, Array, Block
+from simstudy.spec.distributions import Distribution, build
+
+VERSION = 1  # goes up when a release changes the data that a seed gives
+MOST_DRAWS = 10_000  # of one data set
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """Draws replicates in whole chunks, so that each depends only on `key` and its number."""
+
+    name: str = field(compare=False)
+    seed: int
+    classes: tuple[dict[str, Any], ...]
+    sizes: tuple[int, ...]
+    ordered: bool
+    admissible: Admissible | None = None
+    fixed: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def key(self) -> str:
+        # Rounded, since a threshold's last bits can differ between machines.
+        fixed = (
+            {name: f"{value:.9g}" for name, value in self.fixed.items()}
+            if self.admissible
+            else None
+        )
+        return seeds.digest(VERSION, self.seed, self.classes, self.sizes, self.ordered, fixed)
+
+    def draw(self, start: int, stop: int) -> tuple[Block, Array]:
+        """Return replicates start..stop − 1, and how often each was drawn again."""
+        size, key = min(250, max(1, 250_000 // sum(self.sizes))), self.key
+        classes = [build(spec) for spec in self.classes]
+        chunks = [
+            self._chunk(classes, seeds.generator(key, k), size)
+            for k in range(start // size, (stop - 1) // size + 1)
+        ]
+        rows = slice(start % size, start % size + stop - start)
+        *samples, redraws = (np.concatenate(parts)[rows] for parts in zip(*chunks, strict=True))
+        for y in samples:
+            y.flags.writeable = False
+        return Block(tuple(samples)), redraws
+
+    def _chunk(
+        self, classes: list[Distribution], rng: np.random.Generator, size: int
+    ) -> list[Array]:
+        samples = [np.empty((size, n)) for n in self.sizes]
+        redraws, pending = np.zeros(size, np.int32), np.arange(size)
+        for attempt in range(MOST_DRAWS):
+            fresh = [
+                c.sample(rng, (len(pending), n)) for c, n in zip(classes, self.sizes, strict=True)
+            ]
+            for y, new in zip(samples, fresh, strict=True):
+                y[pending] = new
+            pending = pending[~self._accepted(fresh)]
+            if len(pending) == 0:
+                return [*samples, redraws]
+            if len(pending) == size and (attempt + 1) * size >= MOST_DRAWS:
+                break
+            redraws[pending] += 1
+        raise RunError(
+            f"{self.name}: {MOST_DRAWS:,} data sets in a row broke the redraw rule. Put the "
+            "classes in increasing order, or set require_ordered_means: false."
+        )
+
+    def _accepted(self, samples: list[Array]) -> Array:
+        keep = np.ones(len(samples[0]), bool)
+        if self.ordered:
+            keep &= (np.diff([y.mean(axis=1) for y in samples], axis=0) > 0).all(axis=0)
+        if self.admissible:
+            keep &= self.admissible(samples, self.fixed)
+        return keep

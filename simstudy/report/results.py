@@ -1,0 +1,110 @@
+"""The results of a study, as `simstudy.run` and `simstudy.load` return them."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from simstudy.errors import InputError, choose
+from simstudy.report import comparison, summary
+from simstudy.report.run import Run
+from simstudy.spec.model import sizes_text
+from simstudy.spec.node import Node
+from simstudy.spec.sizes import read_size
+
+
+class Results:
+    """A study's stored results. Nothing here runs a method or a user's code."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+
+    @property
+    def directory(self) -> Path:
+        return self._run.directory
+
+    @property
+    def coverage(self) -> pd.DataFrame:
+        """One row per cell, with every measure and its Monte Carlo SE."""
+        return self._run.coverage.copy()
+
+    @property
+    def partial(self) -> bool:
+        """Whether some cells have fewer replicates than the study asks for."""
+        return bool(self._run.partial_note)
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Each table of the study, by name."""
+        return {table.name: table.frame() for table in self._run.tables()}
+
+    def table(
+        self, name: str, *, measure: str | None = None, se: bool | None = None
+    ) -> pd.DataFrame:
+        """One table, of any measure, with or without its Monte Carlo SE."""
+        layouts = {layout.name: layout for layout in self._run.study.tables}
+        table = self._run.table(layouts[choose(name, layouts, "table")], measure, se)
+        if table is None:
+            raise InputError(
+                f"no cell of '{name}' has been computed. Run the study without filters."
+            )
+        return table.frame()
+
+    def leaderboard(self, experiment: str | None = None) -> pd.DataFrame:
+        """The methods of one experiment, or of each, by mean absolute coverage error."""
+        chosen = [self._run.experiment(experiment)] if experiment else self._run.experiments
+        return pd.concat(
+            [summary.leaderboard(self._run.coverage, e) for e in chosen], ignore_index=True
+        )
+
+    def paired(self, first: str, second: str, *, experiment: str | None = None) -> pd.DataFrame:
+        """Coverage and width of `first` minus `second` on the same data sets, with paired SEs."""
+        return self._run.paired(first, second, experiment)
+
+    def compare(self, against: str | os.PathLike[str] | None = None) -> comparison.Comparison:
+        """Each cell beside the paper's figure, or that of a CSV file or another run."""
+        return self._run.compare(against)
+
+    def replicates(
+        self,
+        *,
+        experiment: str | None = None,
+        scenario: str | None = None,
+        sizes: Any = None,
+        method: str | None = None,
+    ) -> pd.DataFrame:
+        """The rows behind `coverage`: one per replicate, method and level."""
+        run = self._run
+        run.stored.require()
+        series = list(run.manifest.series)
+        for key, word in (("experiment", experiment), ("scenario", scenario), ("method", method)):
+            if word is not None:
+                name = choose(word, dict.fromkeys(getattr(s, key) for s in series), key)
+                series = [s for s in series if getattr(s, key) == name]
+        if sizes is not None:
+            text = sizes_text(read_size(Node.of(sizes, "sizes"), len(series[0].sizes)))
+            text = choose(text, dict.fromkeys(sizes_text(s.sizes) for s in series), "sizes")
+            series = [s for s in series if sizes_text(s.sizes) == text]
+        pieces = []
+        for s in series:
+            keep = (pc.field("replicate") < s.requested) & pc.field("level").isin(
+                run.study.experiment(s.experiment).levels
+            )
+            if found := [pq.read_table(part.path).filter(keep) for part in run.stored.parts(s)]:
+                pieces.append(
+                    pa.concat_tables(found).sort_by(
+                        [("replicate", "ascending"), ("level", "ascending")]
+                    )
+                )
+        return pa.concat_tables(pieces).to_pandas() if pieces else pd.DataFrame()
+
+    def __repr__(self) -> str:
+        state = ", partial" if self.partial else ""
+        return (
+            f"<Results of {self._run.study.name!r}: {len(self._run.coverage):,} cells{state}, in"
+            f" {self.directory}>"
+        )

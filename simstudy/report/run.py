@@ -1,0 +1,109 @@
+"""A results directory as the reporter sees it."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from simstudy.engine import files, manifest
+from simstudy.engine.store import COVERAGE, TABLES
+from simstudy.errors import InputError, choose
+from simstudy.report import comparison, reference, summary, tables
+from simstudy.report.formats import RENDERERS, SUFFIXES
+from simstudy.report.stored import Stored
+from simstudy.report.tables import Table
+from simstudy.spec.layouts import MEASURES
+from simstudy.spec.model import Experiment, Layout
+
+
+class Run:
+    def __init__(self, directory: Path, threads: int = 1) -> None:
+        self.directory = directory
+        self.manifest = manifest.read(directory)
+        self.study = self.manifest.study
+        self.stored = Stored(directory, self.manifest)
+        try:
+            with pq.ParquetFile(directory / COVERAGE, page_checksum_verification=True) as file:
+                self.coverage, self.summarised = file.read().to_pandas(), True
+        except (OSError, pa.ArrowException):  # the run was cut short, or the file is damaged
+            self.coverage, self.summarised = summary.summarise(self.stored, threads), False
+        self.partial_note = summary.partial_note(self.manifest, self.coverage)
+
+    @property
+    def experiments(self) -> list[Experiment]:
+        """Those with at least one cell."""
+        present = set(self.coverage.experiment.unique())
+        return [e for e in self.study.experiments if e.name in present]
+
+    def table(
+        self, layout: Layout, measure: str | None = None, se: bool | None = None
+    ) -> Table | None:
+        if measure is not None and layout.kind == "cells":
+            measure = choose(measure, MEASURES, "measure")
+            if measure != layout.measure:
+                caption = f"{MEASURES[measure]}, for {self.study.experiment(layout.experiment).aim}"
+                layout = layout.model_copy(update={"measure": measure, "caption": caption})
+        layout = layout if se is None else layout.model_copy(update={"se": se})
+        return tables.build(self.study, self.coverage, layout, self.partial_note)
+
+    def tables(self, measure: str | None = None, se: bool | None = None) -> list[Table]:
+        return [table for layout in self.study.tables if (table := self.table(layout, measure, se))]
+
+    def leaderboards(self) -> Iterator[Table]:
+        for experiment in self.experiments:
+            yield tables.leaderboard_table(
+                summary.leaderboard(self.coverage, experiment), self.partial_note
+            )
+
+    def write_summaries(self) -> None:
+        """Write the tables, and then coverage.parquet, which marks them as complete."""
+        made = [*self.tables(), *self.leaderboards()]
+        stems = files.slugs(table.name for table in made)
+        content = {
+            f"{stems[t.name]}.{suffix}": RENDERERS[kind](t)
+            for t in made
+            for kind, suffix in SUFFIXES.items()
+        }
+        files.write_folder(self.directory / TABLES, content)
+        sink = pa.BufferOutputStream()
+        pq.write_table(
+            pa.Table.from_pandas(self.coverage, preserve_index=False),
+            sink,
+            write_page_checksum=True,
+        )
+        files.write(self.directory / COVERAGE, bytes(sink.getvalue()))
+
+    def paired(self, first: str, second: str, experiment: str | None = None) -> pd.DataFrame:
+        chosen = [self.experiment(experiment)] if experiment else self.experiments
+        known = dict.fromkeys(method.label for e in chosen for method in e.methods)
+        first, second = choose(first, known, "method"), choose(second, known, "method")
+        frames = [
+            frame for e in chosen if len(frame := summary.paired(self.stored, e, first, second))
+        ]
+        if not frames:
+            raise InputError(f"no experiment has results for both '{first}' and '{second}'.")
+        return pd.concat(frames, ignore_index=True)
+
+    def experiment(self, name: str | None) -> Experiment:
+        by_name = {experiment.name: experiment for experiment in self.experiments}
+        if name is None and len(by_name) > 1:
+            raise InputError(f"say which experiment: {', '.join(by_name)}.")
+        return by_name[choose(name, by_name, "experiment") if name else next(iter(by_name))]
+
+    def compare(self, against: str | os.PathLike[str] | None) -> comparison.Comparison:
+        if against is None:
+            other = reference.paper()
+        elif Path(against).is_dir():
+            run = Run(Path(against))
+            cells = run.coverage[["experiment", "estimand", *reference.COLUMNS]].assign(
+                rounding=0.0
+            )
+            if not set(cells.experiment) & set(self.coverage.experiment):
+                cells = cells.drop(columns="experiment")
+            other = reference.Reference(str(against), cells)
+        else:
+            other = reference.from_file(Path(against))
+        return comparison.compare(self.study, self.coverage, other)

@@ -41,22 +41,47 @@ def _cell_masses(population: Population, points: Array) -> Array:
     return np.diff(steps.ravel(), prepend=0.0, append=1.0)
 
 
+def _first_points(classes: Sequence[Population]) -> Array:
+    """All knots, and powers of two between knots too many magnitudes apart for halving."""
+    points = np.unique(np.concatenate([population.knots() for population in classes]))
+    signs, powers = np.sign(points), np.frexp(points)[1]
+    ladders = [
+        np.ldexp(signs[k], np.arange(*sorted(powers[k : k + 2])))
+        for k in np.flatnonzero((signs[:-1] * signs[1:] > 0) & (np.abs(np.diff(powers)) > 8))
+    ]
+    return np.unique(np.concatenate([points, *ladders]))
+
+
 def volume(classes: Sequence[Population]) -> float:
     """P(Y1 < … < YM), with the tie weights: the AUC, VUS or HUM.
 
     Atoms are cells of their own, so ties are exact. Treating a stretch between them as a tie
     has an error proportional to its squared length, which extrapolation removes.
     """
-    points = np.unique(np.concatenate([population.knots() for population in classes]))
+    points = _first_points(classes)
     coarse = previous = math.inf
-    while len(points) < 8_000_000:
-        fine = ordered_probability(np.stack([_cell_masses(c, points) for c in classes]))
+    while len(points) < 4_000_000:
+        masses = np.stack([_cell_masses(c, points) for c in classes])
+        # For each stretch, the chance that two neighbouring classes both fall in it.
+        shared = (masses[:-1, 2:-1:2] * masses[1:, 2:-1:2]).sum(axis=0)
+        middles = points[:-1] / 2 + points[1:] / 2
+        divisible = (points[:-1] < middles) & (middles < points[1:])
+        if shared[~divisible].sum() > 10 * TOLERANCE:
+            raise InputError(
+                f"the classes pile up at {middles[np.argmax(shared * ~divisible)]:g} more tightly "
+                "than floating point can order them, so the true volume cannot be computed to "
+                "1e-8. Use less extreme parameters, or make the ties exact with `round`."
+            )
+        fine = ordered_probability(masses)
         extrapolated = fine + (fine - coarse) / 3
         if abs(extrapolated - previous) < TOLERANCE / 2 or abs(fine - coarse) < 1e-13:
             return min(max(extrapolated, 0.0), 1.0)
         coarse, previous = fine, extrapolated
-        points = np.unique(np.concatenate([points, points[:-1] / 2 + points[1:] / 2]))
-    raise InputError("the true volume cannot be computed to 1e-8 for these distributions.")
+        points = np.union1d(points, middles[divisible & (shared > 1e-20)])
+    raise InputError(
+        "the true volume cannot be computed to 1e-8 for these distributions. Use less extreme "
+        "parameters."
+    )
 
 
 def first_point(holds: Callable[[Array], Array], knots: Array) -> float:

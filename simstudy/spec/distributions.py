@@ -42,7 +42,7 @@ class Distribution(ABC):
 
     @abstractmethod
     def expect(self, function: Function, above: float = -math.inf) -> float:
-        """The mean of function(Y)·1{Y > above}."""
+        """The mean of function(Y)·1{Y > above}, or NaN if it does not exist."""
 
     @abstractmethod
     def rounded(self, step: float) -> "Distribution":
@@ -81,6 +81,20 @@ def _freeze(name: str, parameters: Mapping[str, float]) -> Any:
     return getattr(stats, name)(**parameters)
 
 
+def _quad(function: Function, start: float, stop: float) -> float:
+    """An integral, or NaN if it does not converge."""
+    from scipy.integrate import quad
+
+    if start >= stop:
+        return 0.0
+    value, error, _, *trouble = quad(
+        function, start, stop, epsabs=1e-11, epsrel=1e-11, limit=200, full_output=True
+    )
+    if trouble and ("divergent" in trouble[0] or error > 1e-6 * max(1, abs(value))):
+        return math.nan
+    return float(value)
+
+
 class Continuous(Distribution):
     """A continuous SciPy family."""
 
@@ -90,6 +104,10 @@ class Continuous(Distribution):
     @cached_property
     def _frozen(self) -> Any:
         return _freeze(self._name, self._parameters)
+
+    @cached_property
+    def _standard(self) -> Any:
+        return _freeze(self._name, {**self._parameters, "loc": 0, "scale": 1})
 
     @cached_property
     def _knots(self) -> Array:
@@ -115,7 +133,9 @@ class Continuous(Distribution):
         return self._knots
 
     def sample(self, rng: np.random.Generator, shape: Shape) -> Array:
-        return np.asarray(self._frozen.rvs(size=shape, random_state=rng), float)
+        # Shifted here, since SciPy wraps the draws of a circular family but not its cdf.
+        loc, scale = self._parameters.get("loc", 0), self._parameters.get("scale", 1)
+        return np.asarray(loc + scale * self._standard.rvs(size=shape, random_state=rng), float)
 
     def mean(self) -> float:
         return float(self._frozen.mean())
@@ -124,19 +144,13 @@ class Continuous(Distribution):
         return float(self._frozen.var())
 
     def expect(self, function: Function, above: float = -math.inf) -> float:
-        from scipy.integrate import quad
+        return self.integral(function, float(self.cdf(above)), 1)
 
-        def integral(inverse: Function, start: float, stop: float) -> float:
-            value = quad(
-                lambda u: function(inverse(u)), start, stop, epsabs=1e-11, epsrel=1e-11, limit=200
-            )
-            return float(value[0])
-
+    def integral(self, function: Function, start: float, stop: float) -> float:
+        """The mean of function(Y)·1{start < F(Y) < stop}."""
         # Over probabilities, with each tail counted from its own end to keep its precision.
-        start = float(self.cdf(above))
-        return integral(self._frozen.ppf, min(start, 0.5), 0.5) + integral(
-            self._frozen.isf, 0, min(1 - start, 0.5)
-        )
+        lower = _quad(lambda u: function(self._frozen.ppf(u)), start, min(stop, 0.5))
+        return lower + _quad(lambda u: function(self._frozen.isf(u)), 1 - stop, min(1 - start, 0.5))
 
     def rounded(self, step: float) -> Distribution:
         return Rounded(self, step)
@@ -200,20 +214,39 @@ class Atoms(Distribution):
         return Atoms(_round(self._values, step), np.diff(self._cumulative))
 
 
-def _discrete(name: str, parameters: Mapping[str, float]) -> Atoms:
+class Discrete(Atoms):
     """A discrete SciPy family, as a table that is both sampled from and used for the truth."""
-    frozen = _freeze(name, {key: value for key, value in parameters.items() if key != "loc"})
+
+    def __init__(self, name: str, parameters: Mapping[str, float]) -> None:
+        self._frozen = _freeze(name, parameters)
+        values, masses = _tabulate(name, {**parameters, "loc": 0})
+        if loc := Decimal(repr(parameters.get("loc", 0))):
+            # In decimal, so that 2 + 0.28 equals a threshold of 2.28.
+            values = np.array([float(int(value) + loc) for value in values])
+        super().__init__(values, masses)
+
+    # The table leaves out a tail of under 1e-10, which a moment can still feel.
+    def mean(self) -> float:
+        return float(self._frozen.mean())
+
+    def var(self) -> float:
+        return float(self._frozen.var())
+
+
+def _tabulate(name: str, parameters: Mapping[str, float]) -> tuple[Array, Array]:
+    frozen = _freeze(name, parameters)
     (first, last), centre, reach = frozen.support(), frozen.median(), 32
-    while reach <= MOST_ATOMS:
+    while reach <= MOST_ATOMS and math.isfinite(centre):
         values = np.arange(max(centre - reach, first), min(centre + reach, last) + 1)
         masses = frozen.pmf(values)
         outer = masses[np.abs(values - centre) > reach / 2].sum()
-        if masses.sum() > 1 - 1e-6 and outer < 1e-10:
-            return Atoms(values[masses > 0] + parameters.get("loc", 0), masses[masses > 0])
+        whole = centre - reach <= first and last <= centre + reach
+        if masses.sum() > 1 - 1e-6 and (whole or outer < 1e-10):
+            return values[masses > 0], masses[masses > 0]
         reach *= 2
     raise InputError(
-        f"scipy.{name} spreads over more than {MOST_ATOMS:,} values with these parameters, too "
-        "many for an exact truth. Use a lighter tail, or round a continuous family."
+        f"scipy.{name} spreads over too many values with these parameters "
+        "for an exact truth. Use a lighter tail, or round a continuous family."
     )
 
 
@@ -234,21 +267,29 @@ class Rounded(Distribution):
     def below(self, x: Any) -> Array:
         return self._upto(x, strictly=True)
 
+    @cached_property
+    def _inner(self) -> Array:
+        """The central atoms, in steps. Those beyond are too light to differ from a continuum."""
+        first, last = np.rint(self._base.knots()[[0, -1]] / self._step)
+        centre = np.rint(self._base.median() / self._step)
+        near = centre + np.arange(-100_000, 100_001)
+        return np.unique(near[(first <= near) & (near <= last)])
+
     def knots(self) -> Array:
-        # An atom further than this from the median has too little mass for its ties to matter.
-        outer, centre = (
-            np.rint(self._base.knots() / self._step),
-            round(self._base.median() / self._step),
-        )
-        inner = np.arange(max(outer[0], centre - 100_000), min(outer[-1], centre + 100_000) + 1)
-        return np.unique(_multiples(np.union1d(inner, outer), self._step))
+        outer = np.rint(self._base.knots() / self._step)
+        return np.unique(_multiples(np.union1d(self._inner, outer), self._step))
 
     def sample(self, rng: np.random.Generator, shape: Shape) -> Array:
         return _round(self._base.sample(rng, shape), self._step)
 
     def expect(self, function: Function, above: float = -math.inf) -> float:
-        values = self.knots()
-        return Atoms(values, np.diff(self.cdf(values), prepend=0)).expect(function, above)
+        values, start = _multiples(self._inner, self._step), float(self.cdf(above))
+        terms = zip(values, self.pmf(values), strict=True)
+        return (
+            self._base.integral(function, start, float(self.below(values[0])))
+            + math.fsum(function(y) * p for y, p in terms if y > above)
+            + self._base.integral(function, max(start, float(self.cdf(values[-1]))), 1)
+        )
 
     def rounded(self, step: float) -> Distribution:
         raise InputError(
@@ -306,6 +347,10 @@ class Mixture(Distribution):
     def mean(self) -> float:
         return float(self._mix(lambda c: c.mean()))
 
+    def var(self) -> float:
+        mean = self.mean()
+        return float(self._mix(lambda c: c.var() + (c.mean() - mean) ** 2))
+
     def expect(self, function: Function, above: float = -math.inf) -> float:
         return float(self._mix(lambda c: c.expect(function, above)))
 
@@ -344,7 +389,7 @@ def build(spec: Mapping[str, Any]) -> Distribution:
         from scipy import stats
 
         name = name.removeprefix("scipy.")
-        kind = _discrete if isinstance(getattr(stats, name), stats.rv_discrete) else Continuous
+        kind = Discrete if isinstance(getattr(stats, name), stats.rv_discrete) else Continuous
         made = kind(name, parameters)
     if "round" in spec:
         made = made.rounded(spec["round"])

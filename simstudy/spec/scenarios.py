@@ -54,14 +54,12 @@ class ScenarioEntry:
                     point = _point(classes, point_node)
                 except truths.UnreachableError as error:
                     unreachable = f"{point_node.place}: in scenario '{name}', {error}"
-            with self.node.blamed(f"in scenario '{name}', "):
-                vus = truths.volume(classes) if len(classes) == 3 else None
             scenario = Scenario(
                 name=name,
                 description=self.keys.description,
                 classes=tuple(specs),
                 point=point,
-                vus=vus,
+                vus=_vus(classes),
                 sweep=self.name if swept else None,
                 swept=swept,
             )
@@ -69,18 +67,25 @@ class ScenarioEntry:
 
 
 def _build(spec: dict[str, object], node: Node) -> Distribution:
-    with node.blamed():
-        made = build(spec)
-        ends = made.knots()[[0, -1]] if len(made.knots()) else np.array([np.nan, np.nan])
-        if not (
-            made.below(ends[0]) < 1e-9
-            and made.cdf(ends[1]) > 1 - 1e-9
-            and np.abs(ends).max() < 1e150
-        ):
-            raise InputError(
-                "this distribution is too extreme to compute with. Check its parameters."
-            )
-    return made
+    with node.blamed(), np.errstate(all="ignore"):
+        try:
+            made = build(spec)
+            first, last = made.knots()[[0, -1]]
+            if made.below(first) < 1e-9 and made.cdf(last) > 1 - 1e-9 and max(-first, last) < 1e150:
+                return made
+        except InputError:
+            raise
+        except (ArithmeticError, IndexError, RuntimeError, TypeError, ValueError):
+            pass  # how SciPy's families give up varies, and so does where an overflow surfaces
+        raise InputError("this distribution is too extreme to compute with. Check its parameters.")
+
+
+def _vus(classes: list[Distribution]) -> float | None:
+    """For the table of scenarios. If it cannot be computed, only an estimand of it objects."""
+    try:
+        return truths.volume(classes) if len(classes) == 3 else None
+    except InputError:
+        return None
 
 
 def _point(classes: list[Distribution], node: Node) -> dict[str, float]:
@@ -100,6 +105,11 @@ def _measure(name: str, class_nodes: list[Node], point_node: Node | None) -> flo
     """The value that a solved parameter aims at."""
     classes = [_build(read_class(node), node) for node in class_nodes]
     if name != "tcf2":
+        if len(classes) != {"auc": 2, "vus": 3}.get(name, max(len(classes), 2)):
+            raise InputError(
+                f"{len(classes)} classes have no {name}. Solve for auc with 2 classes, vus with 3, "
+                "or hum with 2 or more."
+            )
         return truths.volume(classes)
     if point_node is None:
         raise InputError("solving for tcf2 needs an operating_point. Add one.")

@@ -10,6 +10,7 @@ from simstudy.spec.node import Node
 
 Path = tuple[Any, ...]
 GOALS = ("vus", "auc", "hum", "tcf2")
+_NOT_NUMBERS = ("distribution", "weights", "file", "column", "where", "sheet", "decimal")
 
 
 def _parameters(node: Node, path: Path, suffix: str) -> Iterator[tuple[Path, str, Node]]:
@@ -18,15 +19,7 @@ def _parameters(node: Node, path: Path, suffix: str) -> Iterator[tuple[Path, str
         if key.lower() == "components" and isinstance(child.value, list):
             for k, component in enumerate(child.value):
                 yield from _parameters(component, (*path, key, k), f"{suffix}_{k + 1}")
-        elif key.lower() not in (
-            "distribution",
-            "weights",
-            "file",
-            "column",
-            "where",
-            "sheet",
-            "decimal",
-        ):
+        elif key.lower() not in _NOT_NUMBERS:
             yield (*path, key), key.lower() + suffix, child
 
 
@@ -51,8 +44,8 @@ class Sweep:
         if point is not None:
             found += [(p, f"fixed_{n}", c) for p, n, c in _parameters(point, (len(classes),), "")]
         for path, _, node in list(found):
-            if isinstance(node.value, dict) and "solve" in node.value:
-                goals = _parameters(node.value["solve"], (*path, "solve"), "")
+            for inner, key, solved in _parameters(node, path, ""):
+                goals = _parameters(solved, inner, "") if key == "solve" else ()
                 found += [(p, f"target_{name}", child) for p, name, child in goals]
         self._axes = [
             (p, name, node.items()) for p, name, node in found if isinstance(node.value, list)
@@ -113,11 +106,12 @@ def solve(
                 f"{name} goes from {low + wanted:.4g} at {ends[0]:g} to {high + wanted:.4g} at "
                 f"{ends[1]:g}, and so may never be {wanted:g}. Widen `between`."
             )
+        root = brentq(gap, *ends, xtol=max(1e-15 * abs(ends[1] - ends[0]), 1e-300), disp=False)
         # Rounded, so that the last bits of the search do not change the data between machines.
-        value = float(f"{brentq(gap, *ends, xtol=1e-13 * abs(ends[1] - ends[0])):.10g}")
-        if abs(gap(value)) > 1e-8:
-            raise InputError(
-                f"{name} jumps past {wanted:g} at {value:g}, because of ties. Give the parameter a"
-                " value."
-            )
-    return at(value)
+        for digits in (10, 13, 17):
+            if abs(gap(value := float(f"{root:.{digits}g}"))) < 1e-8:
+                return at(value)
+        raise InputError(
+            f"{name} jumps past {wanted:g} at {root:g}, because of ties. Give the parameter a"
+            " value."
+        )

@@ -15,6 +15,7 @@ from simstudy.spec.datatable import DataTable, fold, tidy
 
 Row = tuple[int, Sequence[Any]]  # its number as an editor shows it, and its cells
 _HEADER_WITHIN = 100  # rows
+_SUMMARY = re.compile(r"(grand |sub)?totals?:?|sum:?|mean:?|average:?|median:?")
 
 
 def read_table(
@@ -91,20 +92,37 @@ def _table(
     if not body:
         raise InputError(f"{path}: no data. It needs a header row, and then one row per person.")
     names = [tidy(cell) for cell in rows[index][1]]
+    named = max((k + 1 for k, name in enumerate(names) if name), default=0)
     for number, cells in body:
-        if _filled(cells[len(names) :]) or (
-            delimiter
-            and _filled(cells) > 1
-            and len(cells) < len(names) - names[::-1].index(next(filter(None, names[::-1]), ""))
-        ):
+        too_long = _filled(cells[len(names) :]) > 0
+        # A workbook leaves out empty cells at the end of a row, and a lone cell is a note.
+        too_short = delimiter != "" and len(cells) < named and _filled(cells) > 1
+        if too_long or too_short:
             raise InputError(
                 f"{path}, row {number}: {len(cells)} cells, but the header in row {rows[index][0]} "
                 f"has {len(names)}. Look for a missing cell, or a decimal comma that needs quotes."
             )
+    _refuse_summary(path, body)
+    if len(names) == 1:
+        delimiter = ""  # none was seen, so it says nothing about the decimal mark
     columns = [
         [cells[k] if k < len(cells) else None for _, cells in body] for k in range(len(names))
     ]
     return DataTable(str(path), names, columns, [number for number, _ in body], decimal, delimiter)
+
+
+def _refuse_summary(path: Path, body: Sequence[Row]) -> None:
+    """A row of totals under the data would pass for one more person."""
+    for number, cells in body[-5:]:
+        k, word = next((k, fold(cell)) for k, cell in enumerate(cells) if tidy(cell))
+        if not _SUMMARY.fullmatch(word) or _filled(cells) == 1:
+            continue
+        # A word that several rows share is the label of a group.
+        if sum(fold(other[k]) == word for _, other in body if k < len(other)) == 1:
+            raise InputError(
+                f"{path}, row {number}: '{tidy(cells[k])}' looks like a summary of the rows above "
+                "it. Delete the row, or rename it if it is a person."
+            )
 
 
 def _sheet(path: Path, data: bytes, wanted: Sequence[str], sheet: str | None) -> list[Row]:

@@ -4,6 +4,7 @@ Scalars from YAML stay text until a caller says which type it expects. So a scen
 named `NO` or `010`, and `1e4` is a count.
 """
 
+import itertools
 import math
 import numbers
 import re
@@ -13,8 +14,6 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, NoReturn
-
-import numpy as np
 
 from simstudy.errors import InputError, choose
 from simstudy.spec import limits
@@ -37,17 +36,24 @@ class Node:
     quoted: bool = False
 
     @classmethod
-    def of(cls, value: Any, place: str, folder: Path = Path(), depth: int = 0) -> "Node":
-        """Wrap a structure given from Python."""
-        if depth > limits.NESTING:
-            raise InputError(f"{place[:80]}: nested more than {limits.NESTING} levels deep.")
-        if isinstance(value, np.ndarray | np.generic):
-            value = value.tolist()
-        if isinstance(value, Mapping):
-            value = {str(k): cls.of(v, f"{place}.{k}", folder, depth + 1) for k, v in value.items()}
-        elif isinstance(value, list | tuple | range):
-            value = [cls.of(v, f"{place}[{i}]", folder, depth + 1) for i, v in enumerate(value)]
-        return cls(str(value) if isinstance(value, Path) else value, place, folder, quoted=True)
+    def of(cls, value: Any, place: str, folder: Path = Path()) -> "Node":
+        """Wrap a structure given from Python, within the same limits as a file."""
+        count = itertools.count(1)
+
+        def wrap(value: Any, place: str, depth: int) -> Node:
+            if depth > limits.NESTING:
+                raise InputError(f"{place[:80]}: nested more than {limits.NESTING} levels deep.")
+            if next(count) > limits.VALUES:
+                raise InputError(f"{place[:80]}: more than the limit of {limits.VALUES:,} values.")
+            if hasattr(value, "tolist") and not callable(value):  # from NumPy or pandas
+                value = value.tolist()
+            if isinstance(value, Mapping):
+                value = {str(k): wrap(v, f"{place}.{k}", depth + 1) for k, v in value.items()}
+            elif isinstance(value, list | tuple | range):
+                value = [wrap(v, f"{place}[{i}]", depth + 1) for i, v in enumerate(value)]
+            return cls(str(value) if isinstance(value, Path) else value, place, folder, quoted=True)
+
+        return wrap(value, place, 0)
 
     def holding(self, value: Any) -> "Node":
         return replace(self, value=value)

@@ -1,5 +1,6 @@
 """The keys of study and scenario files. The same models check a file and give its JSON Schema."""
 
+import re
 from collections.abc import Callable
 from typing import Annotated, Any, Self
 
@@ -44,6 +45,15 @@ def _levels(node: Node) -> tuple[float, ...]:
             item.fail(f"the level {level:g} is given twice. Keep one.")
         levels[level] = None
     return tuple(sorted(levels))
+
+
+def _sizes(node: Node) -> list[Node]:
+    if isinstance(node.value, str) and re.fullmatch(r"\d+( *, *\d+)+", node.value):
+        node.fail(
+            f"'{node.value}' needs brackets: [{node.value}] for several sizes, or [[{node.value}]] "
+            "for one size per class. Write thousands without a comma."
+        )
+    return node.items()
 
 
 _NUMBER = {"type": ["number", "string"]}
@@ -151,7 +161,7 @@ class ExperimentKeys(Settings):
     estimand: Annotated[Node, _KEEP, _shape(anyOf=[_ref("EstimandName"), _ref("EstimandKeys")])]
     scenarios: Annotated[list[Node], _reads(Node.items), _many(_TEXT, _ref("ScenarioKeys"))]
     sizes: Annotated[
-        list[Node], _reads(Node.items), _many(_NUMBER, {"type": "array", "items": _NUMBER})
+        list[Node], _reads(_sizes), _many(_NUMBER, {"type": "array", "items": _NUMBER})
     ]
     methods: Annotated[
         list[Node], _reads(Node.items), _many(_ref("MethodName"), _ref("MethodKeys"))

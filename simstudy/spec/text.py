@@ -1,6 +1,7 @@
 """Read a text file in whichever encoding it was saved."""
 
 import codecs
+import re
 import unicodedata
 from pathlib import Path
 
@@ -37,10 +38,36 @@ def decode(data: bytes, name: object) -> str:
             text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
-        if "\0" not in text:
-            text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-            return unicodedata.normalize("NFC", text)
+        text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+        if "\0" in text:
+            line = text.count("\n", 0, text.index("\0")) + 1
+            raise InputError(
+                f"{name}, line {line}: a zero byte, which is not text. Save it as UTF-8."
+            )
+        if encoding == "cp1252":
+            _refuse_mixed(data, name)
+        return _unfenced(unicodedata.normalize("NFC", text))
     raise InputError(f"{name}: not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
+
+
+def _refuse_mixed(data: bytes, name: object) -> None:
+    """UTF-8 with a stray byte also decodes as Windows-1252, but with every accent garbled."""
+    text = data.decode("utf-8", "surrogateescape")
+    stray = [match.start() for match in re.finditer("[\udc80-\udcff]", text)]
+    if len(text) - len(text.encode("ascii", "ignore")) >= 2 * len(stray):
+        line = len(re.findall(r"\r\n?|\n", text[: stray[0]])) + 1
+        raise InputError(
+            f"{name}, line {line}: a character that is not UTF-8, though other text in the file "
+            "is. Type it again, and save the file as UTF-8."
+        )
+
+
+def _unfenced(text: str) -> str:
+    """Blank the Markdown fence around pasted text, keeping the line numbers."""
+    opening, _, rest = text.partition("\n")
+    if re.fullmatch(r"```\w* *", opening) and rest.rstrip().endswith("\n```"):
+        return "\n" + rest.rstrip().removesuffix("```")
+    return text
 
 
 def locate(folder: Path, name: str) -> Path:

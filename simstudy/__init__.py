@@ -11,13 +11,13 @@ from simstudy.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from simstudy import roc
-    from simstudy.api import load, run
+    from simstudy.api import load, replay, run
     from simstudy.report.results import Results
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Results", "RunError", "load", "roc", "run"]
+__all__ = ["InputError", "Results", "RunError", "load", "replay", "roc", "run"]
 
-_HOMES = {"Results": "report.results", "load": "api", "run": "api"}
+_HOMES = {"Results": "report.results", "load": "api", "replay": "api", "run": "api"}
 
 
 def __getattr__(name: str) -> Any:

@@ -16,6 +16,7 @@ from simstudy.spec.node import Node
 from simstudy.spec.study import StudySource, load_study
 
 if TYPE_CHECKING:
+    from simstudy.engine.replay import Replay
     from simstudy.report.results import Results
 
 
@@ -98,3 +99,17 @@ def load(directory: str | os.PathLike[str]) -> "Results":
     from simstudy.report.run import Run
 
     return Results(Run(Path(directory)))
+
+
+def replay(
+    directory: str | os.PathLike[str],
+    *,
+    replicate: int,
+    experiment: str | None = None,
+    scenario: str | None = None,
+    sizes: int | Sequence[int] | None = None,
+) -> "Replay":
+    """Draw one replicate of a stored run again. See its `samples`, or call its `run(method)`."""
+    from simstudy.engine.replay import Replay
+
+    return Replay(Path(directory), experiment, scenario, sizes, replicate)

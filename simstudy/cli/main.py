@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from simstudy import __version__
-from simstudy.cli import reporting, running
+from simstudy.cli import reporting, running, starting
 from simstudy.errors import InputError, RunError
 
 app = typer.Typer(
@@ -21,6 +21,10 @@ app = typer.Typer(
 app.command()(running.run)
 app.command()(reporting.report)
 app.command()(reporting.compare)
+app.command()(starting.check)
+app.command()(running.replay)
+app.command()(starting.init)
+app.command("list")(starting.catalogue)
 
 
 def _version(wanted: bool) -> None:

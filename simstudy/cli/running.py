@@ -1,11 +1,14 @@
 """The command that runs a study."""
 
+import math
 import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 from typer import Argument, Option
+
+from simstudy.errors import InputError
 
 StudyArgument = Annotated[
     str, Argument(metavar="STUDY", help="A YAML file, or a bundled name such as paper or quick.")
@@ -85,3 +88,51 @@ def run(
     print(f"Results are in {results.directory}: {written} and coverage.parquet.", file=sys.stderr)
     if any(series.stopped for series in results.manifest.series):
         raise typer.Exit(1)
+
+
+def replay(
+    directory: Annotated[Path, Argument(metavar="DIR", help="A results directory.")],
+    replicate: Annotated[
+        int, Option(metavar="K", help="Its number in replicates/, counted from 0.")
+    ],
+    experiment: Annotated[str | None, Option(metavar="NAME")] = None,
+    scenario: Annotated[str | None, Option(metavar="NAME")] = None,
+    sizes: Annotated[str | None, Option(metavar="30,30,30")] = None,
+    method: Annotated[str | None, Option(metavar="NAME", help="[default: every method]")] = None,
+) -> None:
+    """Run one replicate in the foreground, and let any error surface."""
+    from simstudy.engine.replay import Replay
+
+    again = Replay(directory, experiment, scenario, sizes, replicate)
+    print(
+        f"This is {again}.",
+        f"truth = {again.truth}",
+        *(f"{k} = {v!r}" for k, v in again.fixed.items()),
+        sep="\n",
+    )
+    for d, y in enumerate(again.samples, 1):
+        print(f"y{d} = {y.tolist()}", flush=True)
+    for label in [method] if method else again.methods:
+        call = again._prepared(label, None)
+        while again.notes:
+            print(again.notes.pop(), file=sys.stderr)
+        try:
+            results = call()
+        except InputError as error:  # the method's own, so it must keep its traceback
+            raise RuntimeError(f"{label} failed") from error
+        print(f"\n{label}")
+        for r in results:
+            verdict = (
+                "failed"
+                if r["error"]
+                else "undefined"
+                if r["undefined"]
+                else "covers"
+                if r["covered"]
+                else "misses"
+            )
+            ends = "" if math.isnan(r["low"]) else f" [{r['low']!r}, {r['high']!r}]"
+            print(f"  level {r['level']:g}: {verdict}{ends}")
+        for name in ("estimate", "error", "warning"):
+            if (value := results[0][name]) is not None and value == value:
+                print(f"  {name}: {value}", flush=True)

@@ -133,7 +133,7 @@ class Runner:
         return plan.gaps(stored, series.experiment.levels, series.requested)
 
     def _extend(self, active: Sequence[Series]) -> bool:
-        """Ask for more replicates if a precision is not yet reached. Only whole rounds are judged."""
+        """Ask for more replicates if a precision is not reached. Only whole rounds are judged."""
         if not active or not isinstance(precision := active[0].experiment.replicates, Precision):
             return False
         count, levels = active[0].requested, active[0].experiment.levels

@@ -87,7 +87,7 @@ class Sandbox:
             finally:
                 config["daemon"] = daemon
 
-    def _call(self, function: Callable[..., T], *arguments: Any, timeout: float | None = None) -> T:
+    def call(self, function: Callable[..., T], *arguments: Any, timeout: float | None = None) -> T:
         try:
             value: T = self._submit(function, *arguments).result(timeout)
         except concurrent.futures.TimeoutError:
@@ -113,14 +113,14 @@ class Sandbox:
         notes = []
         for _ in range(0 if any(job.timeout for job in task.jobs) else 2):
             try:
-                result = self._call(tasks.perform, task)
+                result = self.call(tasks.perform, task)
             except WorkerLostError:
                 notes = [f"A worker died in {task.sampler.name}; its block was run again."]
             else:
                 result.notes = notes
                 return result
         try:
-            block, redraws = self._call(task.sampler.draw, task.start, task.stop)
+            block, redraws = self.call(task.sampler.draw, task.start, task.stop)
         except WorkerLostError:
             raise RunError(
                 f"workers die before they run any method in {task.sampler.name}. Check that the "
@@ -139,10 +139,8 @@ class Sandbox:
             for _ in range(2):  # a replicate fails only if it is lost twice
                 try:
                     if not ready:
-                        self._call(job.procedure.prepare)  # start-up is outside the time limit
-                    one, seconds = self._call(
-                        job.evaluate, single, start + row, timeout=job.timeout
-                    )
+                        self.call(job.procedure.prepare)  # start-up is outside the time limit
+                    one, seconds = self.call(job.evaluate, single, start + row, timeout=job.timeout)
                 except WorkerLostError as error:
                     ready, message = False, str(error)
                 else:

@@ -161,7 +161,9 @@ def cell_table(comparison: Comparison, *, beyond_only: bool) -> Table | None:
         [
             *(c.experiment, c.scenario, c.sizes, c.method, level_text(c.level)),
             *(number(c.coverage), number(c.reference), _signed(c.z, 1)),
-            "UNEXPLAINED" if c.unexplained else c.cause or ("chance" if abs(c.z) > 4 else ""),
+            "UNEXPLAINED"
+            if c.unexplained
+            else c.cause or ("within chance for so many cells" if abs(c.z) > 4 else ""),
         ]
         for c in cells.itertuples()
     ]

@@ -112,9 +112,7 @@ def leaderboard(coverage: pd.DataFrame, experiment: Experiment) -> pd.DataFrame:
 def partial_note(manifest: Manifest, coverage: pd.DataFrame) -> str:
     """A sentence if the cells hold less than the study asks for, and otherwise nothing."""
     study = manifest.study
-    wanted = sum(
-        len(e.targets) * len(e.sizes) * len(e.methods) * len(e.levels) for e in study.experiments
-    )
+    wanted = sum(experiment.cells for experiment in study.experiments)
     complete = int((coverage.replicates >= coverage.requested).sum())
     if complete == wanted and manifest.finished:
         return ""

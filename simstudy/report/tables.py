@@ -169,8 +169,8 @@ def count(value: int) -> Cell:
     return Cell(f"{value:,}", value)
 
 
-def _scenario_table(study: Study, layout: Layout) -> Table:
-    scenarios = [study.scenarios[name] for name in layout.scenarios or study.scenarios]
+def scenario_table(study: Study, name: str, caption: str, chosen: Sequence[str] = ()) -> Table:
+    scenarios = [study.scenarios[key] for key in chosen or study.scenarios]
     classes = max(len(scenario.classes) for scenario in scenarios)
     truths = {
         s.name: {
@@ -201,8 +201,8 @@ def _scenario_table(study: Study, layout: Layout) -> Table:
         for s in scenarios
     ]
     return listing(
-        layout.name,
-        layout.caption,
+        name,
+        caption,
         ["Scenario"],
         [*(f"Class {d + 1}" for d in range(classes)), *names],
         rows,
@@ -232,7 +232,7 @@ def _decimals(records: Iterable[Mapping[str, Any]], measure: str) -> int:
 def build(study: Study, coverage: pd.DataFrame, layout: Layout, note: str = "") -> Table | None:
     """Lay out one table, or return None if none of its cells has been computed."""
     if layout.kind == "scenarios":
-        return _scenario_table(study, layout)
+        return scenario_table(study, layout.name, layout.caption, layout.scenarios)
     experiment = study.experiment(layout.experiment)
     own = coverage[coverage.experiment == experiment.name]
     for column, wanted in (("scenario", layout.scenarios), ("method", layout.methods)):
@@ -310,9 +310,10 @@ def build(study: Study, coverage: pd.DataFrame, layout: Layout, note: str = "") 
 
 def _cell(record: Mapping[str, Any], layout: Layout, decimals: int) -> Cell:
     value, se = record[layout.measure], record[se_column(layout.measure)]
-    text = seconds_text(value) if layout.measure == "seconds" else number_text(value, decimals)
+    timed = layout.measure == "seconds"
+    text = seconds_text(value) if timed else number_text(value, decimals)
     if layout.se and not math.isnan(se):
-        text += f" ({seconds_text(se) if layout.measure == 'seconds' else number_text(se, decimals + 1)})"
+        text += f" ({seconds_text(se) if timed else number_text(se, decimals + 1)})"
     return Cell(text, value, record)
 
 

@@ -57,6 +57,10 @@ class Experiment(Record):
     require_ordered_means: bool
 
     @property
+    def cells(self) -> int:
+        return len(self.targets) * len(self.sizes) * len(self.methods) * len(self.levels)
+
+    @property
     def is_region(self) -> bool:
         return isinstance(self.targets[0].truth, tuple)
 

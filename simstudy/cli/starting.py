@@ -1,0 +1,129 @@
+"""The commands that come before a run: init, list and check."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument
+
+from simstudy.cli.running import StudyArgument
+from simstudy.errors import InputError
+
+
+def init(
+    directory: Annotated[Path, Argument(metavar="DIR", help="Where to write the files.")],
+) -> None:
+    """Write a small study, scenario and method that run as they are."""
+    from simstudy.engine import files
+    from simstudy.spec.json_schema import json_schemas
+
+    starter = sorted(
+        path for path in Path(__file__).with_name("starter").iterdir() if path.is_file()
+    )
+    content = {path.name: path.read_text(encoding="utf-8") for path in starter} | json_schemas()
+    if directory.is_file():
+        raise InputError(f"{directory} is a file. Choose another name for the directory.")
+    for name in content:
+        if (directory / name).exists():
+            raise InputError(
+                f"{directory / name} exists, and nothing was written. Choose another directory."
+            )
+    for name, text in content.items():
+        files.write(directory / name, text)
+    study = shlex.quote(str(directory / "study.yaml"))
+    print(
+        f"Wrote {', '.join(content)} in {directory}. Next:\n  simstudy check {study}\n  simstudy"
+        f" run {study}"
+    )
+
+
+def catalogue() -> None:
+    """Show the estimands, methods, distributions, measures and bundled studies."""
+    from typing import get_args
+
+    from simstudy.roc.registry import ESTIMANDS
+    from simstudy.spec import bundled, source
+    from simstudy.spec.families import FAMILIES
+    from simstudy.spec.layouts import MEASURES
+
+    def section(title: str, entries: dict[str, str]) -> None:
+        print(title, *(f"  {name:<19}{text}" for name, text in entries.items()), "", sep="\n")
+
+    for name, estimand in ESTIMANDS.items():
+        methods = {}
+        for method in estimand.methods:
+            options = [
+                f"{key}: {' | '.join(get_args(p.annotation)) or p.default}"
+                for key, p in method.options.items()
+            ]
+            methods[method.name] = method.summary + (
+                f"\n{'':21}Options, with the default first: {', '.join(options)}" if options else ""
+            )
+        given = f" (methods get {', '.join(estimand.fixed)})" if estimand.fixed else ""
+        section(f"Estimand {name}: {estimand.summary}{given}", methods)
+    families = {
+        name: ", ".join(f.parameters) + (f" (or {f.alternative[0]})" if f.alternative else "")
+        for name, f in FAMILIES.items()
+    }
+    others = {
+        "mixture": "weights, components",
+        "resample": "file, column, and optionally where, sheet, decimal",
+    }
+    others["scipy.NAME"] = "any SciPy family, with its own parameters, loc and scale"
+    section("Distributions; each also takes round and detection_limit", families | others)
+    section("Measures", MEASURES)
+    for title, paths in (
+        ("Bundled scenarios", bundled.scenarios()),
+        ("Bundled studies", bundled.studies()),
+    ):
+        section(
+            title,
+            {
+                name: source.read(path).entries()["description"].text()
+                for name, path in paths.items()
+            },
+        )
+
+
+def check(study: StudyArgument) -> None:
+    """Check a study and your own methods, and show its truths, its size and its cost."""
+    import datetime
+    import sys
+
+    import joblib
+
+    from simstudy.engine.checks import Checker
+    from simstudy.engine.progress import Progress
+    from simstudy.report import tables
+    from simstudy.report.formats import as_text
+    from simstudy.spec.study import load_study
+
+    loaded = load_study(study)
+    experiments = loaded.study.experiments
+    print(as_text(tables.scenario_table(loaded.study, "Scenarios", "Their true values")))
+    for e in experiments:
+        count = (
+            f"{e.replicates:,} replicates"
+            if isinstance(e.replicates, int)
+            else f"replicates for an SE of {e.replicates.mcse:g}"
+        )
+        print(f"{e.name}: {e.cells:,} cells, with {count}, for {e.aim}")
+    checker, failed = Checker(loaded, Progress().note), False
+    for finding in checker.findings():
+        verdict = f"FAILED: {finding.problem}" if finding.problem else "ok"
+        print(f"  {finding.method} in {finding.experiment}: {finding.check}: {verdict}", flush=True)
+        failed |= bool(finding.problem)
+    cores = joblib.cpu_count()
+    time = datetime.timedelta(seconds=round(checker.seconds / cores) + 1)
+    print(
+        f"{sum(e.cells for e in experiments):,} cells. The methods should take about {time} on"
+        f" {cores} cores."
+    )
+    if failed:
+        print(
+            "Some checks failed. `simstudy run` does not refuse such a method, but its results may"
+            " mislead.",
+            file=sys.stderr,
+        )
+        raise typer.Exit(1)

@@ -1,0 +1,74 @@
+"""JSON Schemas of study and scenario files, for editors. `simstudy init` writes them."""
+
+import json
+from typing import Any
+
+from simstudy.roc.registry import ESTIMANDS
+from simstudy.spec import schema
+from simstudy.spec.classes import NAMES
+from simstudy.spec.families import FAMILIES
+
+_MODELS = (
+    schema.ExperimentKeys,
+    schema.ScenarioKeys,
+    schema.MethodKeys,
+    schema.EstimandKeys,
+    schema.LayoutKeys,
+)
+
+
+def _suggesting(names: Any) -> dict[str, Any]:
+    """Any text is allowed, since letter case is free; the editor offers these."""
+    return {"anyOf": [{"enum": list(dict.fromkeys(names))}, {"type": "string"}]}
+
+
+def _definitions() -> dict[str, Any]:
+    value = {"type": ["number", "string", "array"]}
+    parameter = {
+        "type": ["number", "string", "array", "object"],
+        "description": "A number, a list to sweep, or {solve: {vus: 0.5}, between: [0, 5]}.",
+    }
+    parameters = [p for f in FAMILIES.values() for p in (*f.parameters, *(f.alternative or ())[:1])]
+    properties = dict.fromkeys([*parameters, "loc", "round", "detection_limit"], parameter) | {
+        "distribution": _suggesting([*NAMES, "scipy.t"]),
+        "weights": {"type": "array"},
+        "components": {"type": "array", "items": {"see": "Class"}},
+        "where": {"type": "object"},
+        **{key: {"type": ["string", "number"]} for key in ("file", "column", "sheet", "decimal")},
+    }
+    return {model.__name__: model.model_json_schema() for model in _MODELS} | {
+        "Class": {"type": "object", "required": ["distribution"], "properties": properties},
+        "OperatingPoint": {
+            "type": "object",
+            "properties": dict.fromkeys(["tcf1", "tcf3", "t1", "t2"], value),
+            "additionalProperties": False,
+        },
+        "EstimandName": _suggesting(ESTIMANDS),
+        "MethodName": _suggesting(
+            m.name for estimand in ESTIMANDS.values() for m in estimand.methods
+        ),
+    }
+
+
+def _linked(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_linked(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    return (
+        {"$ref": f"#/$defs/{value['see']}"}
+        if "see" in value
+        else {k: _linked(v) for k, v in value.items() if k != "title"}
+    )
+
+
+def json_schemas() -> dict[str, str]:
+    """The text of each schema, by file name."""
+    header = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    return {
+        f"{name}.schema.json": json.dumps(
+            _linked(header | model.model_json_schema() | {"$defs": _definitions()}), indent=1
+        )
+        + "\n"
+        for name, model in (("study", schema.StudyKeys), ("scenario", schema.ScenarioKeys))
+    }

@@ -1,0 +1,88 @@
+import json
+import subprocess
+import sys
+
+import jsonschema
+import pytest
+import yaml
+
+from simstudy.roc.registry import ESTIMANDS
+from simstudy.spec import bundled
+from simstudy.spec.json_schema import json_schemas
+from simstudy.spec.study import load_study
+from tests.support import ROOT, cli, study
+
+
+def test_help_loads_no_heavy_library():
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "simstudy", "--help"],
+        capture_output=True,
+        text=True,
+    )
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "replay" in done.stdout
+    assert "typer" in loaded
+    assert not loaded & {"numba", "pandas", "matplotlib", "numpy"}
+
+
+def test_init_writes_a_study_that_runs_and_overwrites_nothing(tmp_path):
+    folder = tmp_path / "my étude"
+    assert cli("init", folder).returncode == 0
+    assert cli("check", folder / "study.yaml").returncode == 0
+    done = cli("run", folder / "study.yaml", "--replicates", "4e1", "--no-report", cwd=tmp_path)
+    assert (done.returncode, "mine" in done.stdout) == (0, True)
+    (folder / "study.yaml").write_text("my work")
+    assert cli("init", folder).returncode == 2
+    assert (folder / "study.yaml").read_text() == "my work"
+
+
+def test_list_names_everything():
+    printed = cli("list").stdout
+    methods = [method.name for estimand in ESTIMANDS.values() for method in estimand.methods]
+    assert all(
+        word in printed
+        for word in (*ESTIMANDS, *methods, *bundled.studies(), "safeguarded | newton", "meanlog")
+    )
+
+
+def test_the_json_schemas_accept_our_files_and_refuse_a_slip():
+    schemas = {name.split(".")[0]: json.loads(text) for name, text in json_schemas().items()}
+    studies = [
+        *bundled.studies().values(),
+        *ROOT.glob("examples/*/study.yaml"),
+        ROOT / "simstudy/cli/starter/study.yaml",
+    ]
+    for kind, paths in (("study", studies), ("scenario", bundled.scenarios().values())):
+        for path in paths:
+            jsonschema.validate(yaml.safe_load(path.read_text(encoding="utf-8")), schemas[kind])
+    for slip in (study(replicate=5), study([{"nam": "ELU"}])):
+        with pytest.raises(jsonschema.ValidationError):
+            jsonschema.validate(slip, schemas["study"])
+
+
+def test_the_weak_markers_are_as_weak_as_they_say():
+    scenarios = load_study("weak-markers").study.scenarios.values()
+    assert [scenario.vus for scenario in scenarios] == pytest.approx(
+        [0.45, 0.5, 0.55] * 3, abs=1e-8
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["run", "quik"], "Did you mean 'quick'"),
+        (["run", "quick", "--method", "ELQ"], "Did you mean 'ELQB'"),
+        (["run", "quick", "--jobs", "0"], "--jobs"),
+        (["run", "quick", "--replicates", "0"], "--replicates"),
+        (["run", "quick", "--experiment", "vus", "--method", "BTII"], "no cell"),
+        (["report", "nowhere"], "not a results directory"),
+        (["report", ROOT / "results/paper", "--format", "pdf"], "unknown format"),
+        (["report", ROOT / "results/paper", "--measure", "width"], "mean_width"),
+        (["replay", ROOT / "results/paper", "--replicate", "1"], "--experiment"),
+    ],
+)
+def test_bad_input_exits_2_with_no_traceback_and_writes_nothing(arguments, words, tmp_path):
+    done = cli(*arguments, cwd=tmp_path)
+    assert (done.returncode, done.stdout, list(tmp_path.iterdir())) == (2, "", [])
+    assert words in done.stderr
+    assert "Traceback" not in done.stderr

@@ -1,0 +1,75 @@
+"""The package as a user gets it: a wheel, in an environment of its own, away from the checkout."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+from pathlib import Path
+
+import pytest
+
+from tests.support import ROOT
+
+pytestmark = pytest.mark.xdist_group("installed")
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    """The environment variables of a shell in which the wheel is installed."""
+    folder = tmp_path_factory.mktemp("installed")
+    subprocess.run(
+        [sys.executable, "-m", "build", "--no-isolation", "-o", folder, ROOT], check=True
+    )
+    (wheel,) = folder.glob("*.whl")
+    venv.create(folder / "env")
+    install = [sys.executable, "-m", "pip", "--python", folder / "env/bin/python", "install", "-q"]
+    if os.environ.get("CI"):  # with only the dependencies that the wheel declares
+        subprocess.run([*install, "-c", ROOT / "constraints.txt", wheel], check=True)
+    else:  # with no network: borrow the dependencies
+        subprocess.run([*install, "--no-deps", wheel], check=True)
+        (site,) = (folder / "env").glob("lib/*/site-packages")
+        (site / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    shell = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+    return shell | {"PATH": f"{folder / 'env/bin'}{os.pathsep}{shell['PATH']}"}
+
+
+def run(script, folder, shell):
+    done = subprocess.run(
+        ["bash", "-ec", script], cwd=folder, env=shell, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_the_quick_study_runs(installed, tmp_path):
+    assert not Path(
+        run("python -c 'import simstudy; print(simstudy.__file__)'", tmp_path, installed)
+    ).is_relative_to(ROOT)
+    printed = run("simstudy run quick && simstudy compare results/quick", tmp_path, installed)
+    assert "explain every" in printed
+
+
+@pytest.mark.parametrize("page", ["add-a-scenario.md", "benchmark-a-method.md"])
+def test_a_guide_runs_as_written(installed, page, tmp_path):
+    """A block that starts with a file name is saved; sh and other Python blocks are run."""
+    blocks = re.findall(
+        r"^```(\w+)\n(.*?)^```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.S | re.M
+    )
+    printed = ""
+    for language, body in blocks:
+        if name := re.match(r"# (\S+\.\w+)\n", body):
+            (tmp_path / name[1]).write_text(body, encoding="utf-8")
+        elif language == "python":
+            printed += run(f"python - <<'END'\n{body}END", tmp_path, installed)
+        elif language == "sh" and (
+            "-r.yaml" not in body or os.environ.get("CI") or shutil.which("Rscript")
+        ):
+            printed += run(body, tmp_path, installed)
+    assert "Leaderboard" in printed
+    for language, body in blocks:
+        if language == "text":  # the output that the guide shows
+            for line in body.splitlines():
+                assert line in printed

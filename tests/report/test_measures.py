@@ -1,0 +1,139 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import special
+
+import simstudy
+from simstudy.spec.layouts import MEASURES, se_column
+from tests.support import rows, study
+
+RUNS = 150
+
+
+def shaky(block, levels, rngs, stretch):
+    """A biased interval for the first class's mean, with skewed errors, and sometimes none."""
+    y = block[0]
+    centre, spread = y.mean(axis=1) + 0.1, y.std(axis=1) / np.sqrt(y.shape[1])
+    margin = stretch * spread[:, None] * special.ndtri((1 + levels) / 2)
+    margin[y[:, 0] > 4] = np.nan
+    low, high = centre[:, None] - margin, centre[:, None] + margin
+    low[y[:, 1] > 4.5] = high[y[:, 1] > 4.5] + 1  # counted as a failure
+    return low, high, centre
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    """Many independent runs of one cell: a sweep too fine to change anything but the data."""
+    first = {"distribution": "gamma", "shape": 2, "rate": 1}
+    second = {"distribution": "normal", "mean": [2.5 + k * 1e-8 for k in range(RUNS)], "sd": 1}
+    methods = [
+        {"function": shaky, "label": label, "options": {"stretch": s}}
+        for label, s in (("a", 1.0), ("b", 1.2))
+    ]
+    design = study(
+        methods,
+        {"name": "mean", "function": lambda classes: classes[0].mean()},
+        [{"name": "s", "classes": [first, second]}],
+        [10],
+        replicates=400,
+        levels=[0.8],
+        require_ordered_means=True,
+    )
+    return simstudy.run(design, tmp_path_factory.mktemp("measures"), report=False)
+
+
+pytestmark = pytest.mark.xdist_group("measures")
+
+
+def test_each_measure_and_se_against_a_direct_calculation(results):
+    cell = results.coverage.iloc[0]
+    r = rows(results.directory).query("scenario == @cell.scenario and method == 'a'")
+    assert r.failed.any()
+    assert r.undefined.any()
+    truth, error, ends = 2.0, r.estimate.dropna() - 2.0, r.dropna(subset="low")
+    score = (
+        ends.high
+        - ends.low
+        + 10 * ((ends.low - truth).clip(lower=0) + (truth - ends.high).clip(lower=0))
+    )
+
+    def share(flags):
+        return flags.mean(), np.sqrt(flags.mean() * (1 - flags.mean()) / len(flags))
+
+    squares = (error - error.mean()) ** 2 * len(error) / (len(error) - 1)
+    rmse = np.sqrt((error**2).mean())
+    expected = {
+        "coverage": share((r.low <= truth) & (truth <= r.high)),
+        "coverage_defined": share(ends.covered),
+        "miss_below": share(r.high < truth),
+        "miss_above": share(r.low > truth),
+        "mean_width": ((ends.high - ends.low).mean(), (ends.high - ends.low).sem()),
+        "interval_score": (score.mean(), score.sem()),
+        "bias": (error.mean(), error.sem()),
+        "empirical_se": (error.std(), squares.sem() / (2 * error.std())),
+        "rmse": (rmse, (error**2).sem() / (2 * rmse)),
+        "coverage_debiased": share((r.low <= r.estimate.mean()) & (r.estimate.mean() <= r.high)),
+        "undefined_rate": share(r.undefined),
+        "failed_rate": share(r.failed),
+        "redrawn_share": (
+            r.redraws.sum() / (r.redraws.sum() + len(r)),
+            r.redraws.sem() / (1 + r.redraws.mean()) ** 2,
+        ),
+    }
+    assert set(MEASURES) - set(expected) == {"seconds"}
+    for name, pair in expected.items():
+        assert (cell[name], cell[se_column(name)]) == pytest.approx(pair), name
+    assert (
+        cell.coverage + cell.miss_below + cell.miss_above + cell.undefined_rate + cell.failed_rate
+        == pytest.approx(1)
+    )
+
+
+def test_time_per_replicate_is_a_ratio_over_blocks():
+    from simstudy.report.measures import _seconds
+
+    assert _seconds([(1.0, 10), (5.0, 20), (3.0, 30)]) == pytest.approx(
+        (0.15, np.std([-0.5, 2, -1.5], ddof=1) / np.sqrt(3) / 20)
+    )
+
+
+@pytest.mark.parametrize("name", [name for name in MEASURES if name != "seconds"])
+def test_each_se_matches_the_spread_over_repeated_runs(results, name):
+    own = results.coverage.query("method == 'a'")
+    assert own[name].std() / own[se_column(name)].mean() == pytest.approx(
+        1, abs=4 / np.sqrt(2 * RUNS)
+    )
+
+
+def test_paired_differences(results):
+    paired = results.paired("b", "a")
+    wide = (
+        rows(results.directory)
+        .query("scenario == @paired.scenario[0]")
+        .assign(width=lambda r: r.high - r.low)
+    )
+    for measure, column in (("coverage", "covered"), ("width", "width")):
+        both = wide.pivot(index="replicate", columns="method", values=column).astype(float)
+        difference, name = both.b - both.a, f"{measure}_difference"
+        assert (paired[name][0], paired[f"{name}_mcse"][0]) == pytest.approx(
+            (difference.mean(), difference.sem())
+        )
+        assert paired[name].std() / paired[f"{name}_mcse"].mean() == pytest.approx(
+            1, abs=4 / np.sqrt(2 * RUNS)
+        )
+
+
+def test_the_leaderboard(quick):
+    cells = quick.coverage.query("experiment == 'tcf2'")
+    main = cells[cells.level == 0.95].groupby("method")
+    expected = pd.DataFrame(
+        {
+            "coverage_error": (cells.coverage - cells.level).abs().groupby(cells.method).mean(),
+            "worst_coverage": main.coverage.min(),
+            "mean_width": main.mean_width.mean(),
+            "interval_score": main.interval_score.mean(),
+        }
+    ).sort_values("coverage_error")
+    pd.testing.assert_frame_equal(
+        quick.leaderboard("tcf2").set_index("method")[list(expected)], expected
+    )

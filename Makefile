@@ -13,7 +13,7 @@ quick: $(READY)  ## every method and scenario, with few replicates
 	$(BIN)/simstudy run quick --out results/quick
 
 test: $(READY)
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -1,0 +1,30 @@
+"""Run the benchmarks named on the command line, or all of them."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import studies
+from benchmarks.measuring import draw_unit
+
+PARTS = {
+    part.__name__: part
+    for part in (
+        studies.paper,
+        studies.workers,
+        studies.rerun,
+        studies.report,
+        studies.compiling,
+        studies.overhead,
+        studies.cells,
+        studies.tenfold,
+    )
+}
+
+if unknown := set(sys.argv[1:]) - set(PARTS):
+    sys.exit(f"Unknown part {unknown.pop()}. The parts are: {' '.join(PARTS)}.")
+print(f"One draw unit is {draw_unit():.0f} CPU seconds here.")
+with tempfile.TemporaryDirectory() as scratch:
+    for name in sys.argv[1:] or PARTS:
+        print(f"\n{name}: {PARTS[name].__doc__}", flush=True)
+        PARTS[name](Path(scratch))

@@ -1,0 +1,142 @@
+"""Whole runs through the command line. Each takes a scratch folder that earlier ones have used."""
+
+from functools import cache
+from pathlib import Path
+
+import yaml
+
+from benchmarks.measuring import Cost, python, show, simstudy
+
+R_DRAW_UNITS = 560  # an estimate, from timing the authors' package per method and size
+COMPILE = """
+from simstudy.spec.study import load_study
+for procedure in load_study("paper").procedures.values():
+    procedure.prepare()
+"""
+
+
+@cache
+def _paper(scratch: Path, name: str, *flags: str) -> Cost:
+    python("-c", COMPILE)
+    return simstudy("run", "paper", "--out", scratch / name, *flags)
+
+
+def _with_ends(scratch: Path) -> Cost:
+    return _paper(scratch, "ends", "--no-report", "--jobs=2")
+
+
+def paper(scratch: Path) -> None:
+    """The paper, from start to written Parquet and tables, on two workers."""
+    bare, ends = (
+        _paper(scratch, "bare", "--no-report", "--jobs=2", "--no-intervals"),
+        _with_ends(scratch),
+    )
+    show("with --no-intervals", bare.units, "draw units", at_most=0.2)
+    show("  wall time", bare.wall, "s")
+    show("  times faster than the estimate for R", R_DRAW_UNITS / bare.units, "")
+    show("with the ends of every interval", ends.units, "draw units", at_most=0.4)
+    show("  wall time", ends.wall, "s")
+    show("largest process", max(bare.peak_mb, ends.peak_mb), "MB", at_most=1000)
+    size = sum(path.stat().st_size for path in (scratch / "ends").rglob("*") if path.is_file())
+    show("results directory", size / 1e6, "MB", at_most=200)
+
+
+def workers(scratch: Path) -> None:
+    """The same run with one worker and with two."""
+    one = _paper(scratch, "one", "--no-report", "--jobs=1")
+    show(
+        "speed-up from a second worker", one.wall / _with_ends(scratch).wall, "times", at_least=1.8
+    )
+
+
+def rerun(scratch: Path) -> None:
+    """The default command on an empty directory, and again on the finished one."""
+    first = _paper(scratch, "default")
+    again = simstudy("run", "paper", "--out", scratch / "default")
+    show("first run, with its report", first.wall, "s")
+    show("second run, as a share of the first", 100 * again.wall / first.wall, "%", at_most=5)
+
+
+def report(scratch: Path) -> None:
+    """The paper's HTML report, with its figures for print."""
+    _with_ends(scratch)
+    cost = simstudy("report", scratch / "ends", "--format", "html")
+    show("cost", cost.units, "draw units", at_most=0.05)
+    show(
+        "size of report.html", (scratch / "ends/report.html").stat().st_size / 1e6, "MB", at_most=5
+    )
+
+
+def compiling(scratch: Path) -> None:
+    """The kernels of the paper, with an empty cache and then a full one."""
+    cold, warm = (
+        python("-c", COMPILE, environment={"NUMBA_CACHE_DIR": str(scratch / "cache")})
+        for _ in range(2)
+    )
+    show("first compile", cold.units - warm.units, "draw units", at_most=0.15)
+
+
+def _write(path: Path, **study: object) -> Path:
+    path.write_text(yaml.safe_dump(study))
+    return path
+
+
+def overhead(scratch: Path) -> None:
+    """A Python method that does nothing, so all the cost is the framework's."""
+    (scratch / "idle.py").write_text("def idle(samples, levels, rng):\n    return levels, levels\n")
+    experiment = {
+        "estimand": "vus",
+        "scenarios": ["s01"],
+        "sizes": [30],
+        "methods": [{"function": "idle.py:idle"}],
+    }
+    study = _write(scratch / "idle.yaml", levels=[0.9, 0.95, 0.99], experiments=[experiment])
+    few, many = (
+        simstudy(
+            "run",
+            study,
+            "--out",
+            scratch / f"idle-{n}",
+            f"--replicates={n}",
+            "--no-report",
+            "--jobs=1",
+        )
+        for n in (1000, 501_000)
+    )
+    show("per replicate", (many.cpu - few.cpu) / 500_000 * 1e6, "µs", at_most=30)
+
+
+def cells(scratch: Path) -> None:
+    """The cost of a cell, in a sweep of 500 and of 5,000 scenario-size pairs."""
+    per_pair = []
+    for pairs in (500, 5000):
+        means = [0, 1, [2 + k / 1000 for k in range(pairs // 5)]]
+        scenario = {
+            "name": "sweep",
+            "classes": [{"distribution": "normal", "mean": m, "sd": 1} for m in means],
+        }
+        experiment = {
+            "estimand": "vus",
+            "scenarios": [scenario],
+            "sizes": [10, 11, 12, 13, 14],
+            "methods": ["ELU"],
+        }
+        study = _write(scratch / f"sweep-{pairs}.yaml", replicates=200, experiments=[experiment])
+        per_pair.append(
+            simstudy("run", study, "--out", scratch / f"sweep-{pairs}", "--no-report").cpu / pairs
+        )
+        show(f"CPU per pair at {pairs:,}", per_pair[-1] * 1e3, "ms")
+    show("ratio", per_pair[1] / per_pair[0], "times", at_most=1.1)
+
+
+def tenfold(scratch: Path) -> None:
+    """Ten times the paper's replicates, with ends and the summary."""
+    study = yaml.safe_load((Path(__file__).parents[1] / "configs/paper.yaml").read_text())
+    for settings in (study, *study["experiments"]):
+        if "replicates" in settings:
+            settings["replicates"] *= 10
+    once = _with_ends(scratch)
+    path = _write(scratch / "tenfold.yaml", **study)
+    ten = simstudy("run", path, "--out", scratch / "tenfold", "--no-report", "--jobs=2")
+    show("wall time", ten.wall / once.wall, "times", at_most=11)
+    show("peak memory", ten.peak_mb / once.peak_mb, "times", at_most=1.3)

@@ -90,6 +90,11 @@ def run(
         stored = Run(directory, threads=min(workers, 4))
         if not stored.summarised:
             stored.write_summaries()
+        if report and (opened.changed or not (directory / store.REPORT).exists()):
+            from simstudy.report.publishing import write_report
+
+            shown.note("Drawing the figures and the report.")
+            write_report(stored)
     return Results(stored)
 
 

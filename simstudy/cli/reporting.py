@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from simstudy.errors import choose
+from simstudy.errors import InputError, choose
 
 Directory = Annotated[Path, Argument(metavar="DIR", help="A results directory.")]
 PRINTED_FORMATS = ("text", "markdown", "latex", "csv")
@@ -36,17 +36,33 @@ def report(
     ] = None,
 ) -> None:
     """Print the tables of a run, or write its HTML report."""
-    from simstudy.report import summary, tables
+    from simstudy.report import rankings, summary
     from simstudy.report.formats import RENDERERS
     from simstudy.report.run import Run
 
     kind, run = choose(kind, [*PRINTED_FORMATS, "html"], "format"), Run(directory)
-    if paired:
-        shown = [tables.paired_table(run.paired(*paired), *paired, run.partial_note)]
+    if kind == "html":
+        if table or measure or se or paired:
+            raise InputError(
+                "--table, --measure, --se and --paired are for the printed formats. For the page, "
+                "give `measure` or `se` under `tables` in the study."
+            )
+        from simstudy.report.publishing import write_report
+
+        write_report(run)
+        print(
+            f"Wrote {directory / 'report.html'}, with report.tex, tables/ and figures/.",
+            file=sys.stderr,
+        )
+    elif paired:
+        print(
+            RENDERERS[kind](rankings.paired_table(run.paired(*paired), *paired, run.partial_note)),
+            end="",
+        )
     else:
         by_name = {t.name: t for t in (*run.tables(measure, se or None), *run.leaderboards())}
         shown = [by_name[choose(name, by_name, "table")] for name in table or by_name]
-    print(*map(RENDERERS[kind], shown), sep="\n", end="")
+        print(*map(RENDERERS[kind], shown), sep="\n", end="")
     for sentence in filter(None, [run.partial_note, *summary.troubles(run.manifest, run.coverage)]):
         print(sentence, file=sys.stderr)
 

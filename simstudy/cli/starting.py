@@ -95,13 +95,13 @@ def check(study: StudyArgument) -> None:
 
     from simstudy.engine.checks import Checker
     from simstudy.engine.progress import Progress
-    from simstudy.report import tables
     from simstudy.report.formats import as_text
+    from simstudy.report.layout import scenario_table
     from simstudy.spec.study import load_study
 
     loaded = load_study(study)
     experiments = loaded.study.experiments
-    print(as_text(tables.scenario_table(loaded.study, "Scenarios", "Their true values")))
+    print(as_text(scenario_table(loaded.study, "Scenarios", "Their true values")))
     for e in experiments:
         count = (
             f"{e.replicates:,} replicates"

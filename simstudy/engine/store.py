@@ -14,7 +14,8 @@ from simstudy.engine.parts import Part
 from simstudy.errors import InputError, RunError
 
 REPLICATES, SET_ASIDE, LOCK = "replicates", "set-aside", ".lock"
-COVERAGE, REPORT, TABLES, FIGURES = "coverage.parquet", "report.html", "tables", "figures"
+COVERAGE, REPORT, DOCUMENT = "coverage.parquet", "report.html", "report.tex"
+TABLES, FIGURES = "tables", "figures"
 
 
 class Store:
@@ -40,7 +41,7 @@ class Store:
         """Remove the summaries before the first change to what they summarise."""
         if not self.changed:
             self.changed = True
-            for name in (COVERAGE, REPORT):
+            for name in (COVERAGE, REPORT, DOCUMENT):
                 (self.directory / name).unlink(missing_ok=True)
             for name in (TABLES, FIGURES):
                 files.clear_folder(self.directory / name)

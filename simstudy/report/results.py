@@ -1,8 +1,9 @@
 """The results of a study, as `simstudy.run` and `simstudy.load` return them."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import pyarrow as pa
@@ -15,6 +16,9 @@ from simstudy.report.run import Run
 from simstudy.spec.model import sizes_text
 from simstudy.spec.node import Node
 from simstudy.spec.sizes import read_size
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Results:
@@ -53,6 +57,30 @@ class Results:
                 f"no cell of '{name}' has been computed. Run the study without filters."
             )
         return table.frame()
+
+    def plot(
+        self,
+        kind: str,
+        *,
+        experiment: str | None = None,
+        level: float | None = None,
+        scenario: str | Sequence[str] = (),
+        sizes: Any = None,
+        method: str | Sequence[str] = (),
+    ) -> "Figure":
+        """One of the report's figures, for all cells or for some.
+
+        `kind` is "scenarios", "sizes", "sweep", "heatmap", "width", "nested", "zip" or
+        "published". The default level is the one nearest 0.95.
+        """
+        from simstudy.report.plots import catalogue
+
+        scenarios, methods = ([x] if isinstance(x, str) else x for x in (scenario, method))
+        chosen = [self._run.experiment(experiment)] if experiment else self._run.experiments
+        size = (
+            [] if sizes is None else [read_size(Node.of(sizes, "sizes"), len(chosen[0].sizes[0]))]
+        )
+        return catalogue.one(self._run, kind, experiment, level, scenarios, size, methods).figure
 
     def leaderboard(self, experiment: str | None = None) -> pd.DataFrame:
         """The methods of one experiment, or of each, by mean absolute coverage error."""
@@ -101,6 +129,20 @@ class Results:
                     )
                 )
         return pa.concat_tables(pieces).to_pandas() if pieces else pd.DataFrame()
+
+    def _repr_html_(self) -> str:
+        from simstudy.report import narrative, page
+
+        run = self._run
+        return page.render(
+            "notebook.html",
+            name=run.study.name,
+            extent=narrative.extent(run),
+            warnings=filter(
+                None, [run.partial_note, *summary.troubles(run.manifest, run.coverage)]
+            ),
+            boards=run.leaderboards(),
+        )
 
     def __repr__(self) -> str:
         state = ", partial" if self.partial else ""

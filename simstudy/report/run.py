@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
@@ -11,10 +12,13 @@ import pyarrow.parquet as pq
 from simstudy.engine import files, manifest
 from simstudy.engine.store import COVERAGE, TABLES
 from simstudy.errors import InputError, choose
-from simstudy.report import comparison, reference, summary, tables
+from simstudy.report import comparison, reference, summary
 from simstudy.report.formats import RENDERERS, SUFFIXES
+from simstudy.report.layout import build
+from simstudy.report.rankings import leaderboard_table
 from simstudy.report.stored import Stored
 from simstudy.report.tables import Table
+from simstudy.spec import bundled
 from simstudy.spec.layouts import MEASURES
 from simstudy.spec.model import Experiment, Layout
 
@@ -47,19 +51,27 @@ class Run:
                 caption = f"{MEASURES[measure]}, for {self.study.experiment(layout.experiment).aim}"
                 layout = layout.model_copy(update={"measure": measure, "caption": caption})
         layout = layout if se is None else layout.model_copy(update={"se": se})
-        return tables.build(self.study, self.coverage, layout, self.partial_note)
+        return build(self.study, self.coverage, layout, self.partial_note)
 
     def tables(self, measure: str | None = None, se: bool | None = None) -> list[Table]:
         return [table for layout in self.study.tables if (table := self.table(layout, measure, se))]
 
     def leaderboards(self) -> Iterator[Table]:
         for experiment in self.experiments:
-            yield tables.leaderboard_table(
+            yield leaderboard_table(
                 summary.leaderboard(self.coverage, experiment), self.partial_note
             )
 
-    def write_summaries(self) -> None:
-        """Write the tables, and then coverage.parquet, which marks them as complete."""
+    @cached_property
+    def published(self) -> pd.DataFrame:
+        """The cells that have the design of one in the paper, each beside its published figure."""
+        if not set(self.study.scenarios) & set(bundled.scenarios()):
+            return self.coverage[summary.CELL][:0]
+        cells = comparison.match(self.study, self.coverage, reference.paper())
+        return cells[cells.design == ""]
+
+    def write_tables(self) -> list[str]:
+        """Write each table in each format, and return the stems of the files."""
         made = [*self.tables(), *self.leaderboards()]
         stems = files.slugs(table.name for table in made)
         content = {
@@ -68,6 +80,11 @@ class Run:
             for kind, suffix in SUFFIXES.items()
         }
         files.write_folder(self.directory / TABLES, content)
+        return list(stems.values())
+
+    def write_summaries(self) -> None:
+        """Write the tables, and then coverage.parquet, which marks them as complete."""
+        self.write_tables()
         sink = pa.BufferOutputStream()
         pq.write_table(
             pa.Table.from_pandas(self.coverage, preserve_index=False),

@@ -1,7 +1,7 @@
 """Stored replicates → one row per cell; cells → a leaderboard and warnings in words."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -75,8 +75,8 @@ def paired(stored: Stored, experiment: Experiment, first: str, second: str) -> p
     return pd.DataFrame(records)
 
 
-def main_level(experiment: Experiment) -> float:
-    return min(experiment.levels, key=lambda level: abs(level - 0.95))
+def main_level(levels: Iterable[float]) -> float:
+    return min(levels, key=lambda level: abs(level - 0.95))
 
 
 def leaderboard(coverage: pd.DataFrame, experiment: Experiment) -> pd.DataFrame:
@@ -88,7 +88,7 @@ def leaderboard(coverage: pd.DataFrame, experiment: Experiment) -> pd.DataFrame:
         == cells.method.nunique()
     )
     cells = cells[shared] if shared.any() else cells
-    level, records = main_level(experiment), []
+    level, records = main_level(cells.level.unique().tolist()), []
     for method, own in cells.groupby("method", sort=False):
         main = own[own.level == level]
         records.append(

@@ -1,0 +1,1 @@
+"""The figures of a study. `catalogue` makes them by name; each other module draws some."""

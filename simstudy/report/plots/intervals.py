@@ -1,0 +1,135 @@
+"""Figures that need the ends of the intervals: coverage against width, and zip plots."""
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from simstudy.report import style
+from simstudy.report.plots.sheet import Plot, Sheet, first_few, padded, scale
+from simstudy.report.plots.view import BAND_WORDS, NothingToPlotError, View, band_key
+from simstudy.spec.model import sizes_text
+
+MOST_LINES = 200
+COVERS, MISSES = "#a9c9e6", "#8f3305"
+
+
+def _require_widths(view: View) -> None:
+    if not np.isfinite(view.at_level.mean_width).any():
+        raise NothingToPlotError(
+            "there are no widths: the run has no ends, or the sets are regions"
+        )
+
+
+def against_width(view: View) -> Plot:
+    _require_widths(view)
+    width, coverage = (view.grid(name, view.level) for name in ("mean_width", "coverage"))
+    width = width.where(np.isfinite(width))
+    x = "Mean width"
+    if len(view.conditions) > 1 and len(view.looks) > 1:
+        width = width.div(width.median(axis=1).replace(0, np.nan), axis=0)
+        x = "Mean width, relative to the median method in the same scenario and size"
+    if width.isna().all(axis=None):
+        raise NothingToPlotError("every width is 0")
+    coverage = coverage.where(width.notna())
+    sheet = Sheet(
+        [""], x=x, y="Coverage", legend=view.method_key(lines=False) + band_key(), height=3.2
+    )
+    axes, band = sheet.axes[0], view.band(view.at_level, view.level)
+    axes.axhspan(*band, color=style.BAND, linewidth=0)
+    axes.axhline(view.level, color=style.MUTED, linewidth=0.5)
+    for label, look in view.looks.items():
+        axes.plot(
+            width[label].to_numpy(),
+            coverage[label].to_numpy(),
+            **look.points,
+            alpha=0.5,
+            markersize=3,
+        )
+        axes.plot(
+            width[label].mean(),
+            coverage[label].mean(),
+            **look.points,
+            markersize=9,
+            markeredgecolor="white",
+            markeredgewidth=0.8,
+            zorder=3,
+        )
+    scale(axes, "x", padded(width.min(axis=None), width.max(axis=None)), 7)
+    sheet.share_y(
+        padded(min(band[0], coverage.min(axis=None)), max(band[1], coverage.max(axis=None))), 6
+    )
+    caption = (
+        f"At level {view.level_text}. A small mark is one scenario and size, and a large one a "
+        f"method's mean. The best method is furthest left within the band. {BAND_WORDS}"
+    )
+    return Plot(sheet.figure, "Coverage against width", caption)
+
+
+def zip_plot(view: View) -> Plot:
+    _require_widths(view)
+    if not view.run.stored.available:
+        raise NothingToPlotError("this directory has no replicates/")
+    cells = view.at_level
+    with_ends = cells[np.isfinite(cells.mean_width)]
+    scenario, sizes = with_ends.groupby(["scenario", "sizes"], sort=False).coverage.mean().idxmin()
+    cells = cells[(cells.scenario == scenario) & (cells.sizes == sizes)]
+    truth, k = cells.truth.iloc[0], view.experiment.levels.index(view.level)
+    series = {
+        s.method: s
+        for s in view.run.manifest.series
+        if (s.experiment, s.scenario, sizes_text(s.sizes))
+        == (view.experiment.name, scenario, sizes)
+    }
+    shown, note = first_few(list(cells.itertuples()), "methods")
+    legend = [
+        ("covers", Line2D([], [], color=COVERS, linewidth=3)),
+        ("misses", Line2D([], [], color=MISSES, linewidth=3)),
+        ("no interval", Patch(color=style.BAND)),
+        ("the level", Line2D([], [], color=style.INK, linestyle="--", linewidth=0.6)),
+    ]
+    titles = [f"{cell.method}: {cell.coverage:.3f}" for cell in shown]
+    sheet = Sheet(
+        titles,
+        x="Interval, and the true value",
+        y="Centile of distance from the truth",
+        legend=legend,
+        height=1.9,
+    )
+    reach = [truth]
+    for axes, cell in zip(sheet.axes, shown, strict=True):
+        rows = view.run.stored.rows(series[cell.method])
+        low, high, covered = (x[k][rows.present[k]] for x in (rows.low, rows.high, rows.covered))
+        with np.errstate(all="ignore"):
+            distance = np.nan_to_num(np.abs(2 * truth - low - high) / (high - low), nan=0)
+        order = np.lexsort((distance, ~covered, np.isnan(low)))
+        count = min(len(order), MOST_LINES)
+        centiles = (np.arange(count) + 0.5) / count
+        picked = order[(centiles * len(order)).astype(int)]
+        ends = np.column_stack([low[picked], high[picked]])
+        reach += ends[np.isfinite(ends)].tolist()
+        far = 1e3 * (np.ptp(reach) or 1)  # stands for the open end of a one-sided interval
+        lines = np.dstack(
+            [np.clip(ends, truth - far, truth + far), np.repeat(100 * centiles[:, None], 2, axis=1)]
+        )
+        colours = np.where(covered[picked], COVERS, MISSES).tolist()
+        axes.add_collection(
+            LineCollection(
+                list(lines), colors=colours, linewidths=min(150 / count, 3), capstyle="butt"
+            ),
+            autolim=False,
+        )
+        axes.axhspan(100 * np.mean(~np.isnan(low)), 100, color=style.BAND, linewidth=0)
+        axes.axhline(100 * view.level, color=style.INK, linestyle="--", linewidth=0.6)
+        axes.axvline(truth, color=style.INK, linewidth=0.6)
+    for axes in sheet.axes:
+        scale(axes, "x", padded(min(reach), max(reach), 0.1), 3)
+    sheet.share_y((0, 100), 5)
+    hardest = ", where the methods cover least" * (len(view.conditions) > 1)
+    caption = (
+        f"Scenario {scenario} with sizes {sizes}{hardest}, at level {view.level_text}. Intervals "
+        "are ranked by the distance from their middle to the truth, in half widths, and up to "
+        f"{MOST_LINES} evenly spaced ranks are drawn. An exact method misses only above the "
+        f"dashed line.{note}"
+    )
+    return Plot(sheet.figure, "Zip plot", caption)

@@ -1,0 +1,67 @@
+"""Tables that set methods against each other."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from simstudy.report.tables import (
+    Cell,
+    Table,
+    level_text,
+    listing,
+    number,
+    percent_text,
+    seconds_text,
+)
+
+
+def leaderboard_table(board: pd.DataFrame, note: str = "") -> Table:
+    level = level_text(board.level.iloc[0])
+    columns: dict[str, tuple[str, Callable[[float], Cell]]] = {
+        "coverage_error": ("Coverage error", lambda v: number(v, 4)),
+        "worst_coverage": (f"Worst at {level}", number),
+        "mean_width": (f"Width at {level}", number),
+        "interval_score": (f"Score at {level}", number),
+        "undefined_rate": ("Undefined", lambda v: Cell(percent_text(v), v)),
+        "failed_rate": ("Failed", lambda v: Cell(percent_text(v), v)),
+        "seconds": ("Time", lambda v: Cell(seconds_text(v), v)),
+    }
+    shown = {name: column for name, column in columns.items() if board[name].notna().any()}
+    rows = [
+        [r["method"], *(make(r[name]) for name, (_, make) in shown.items())]
+        for r in board.to_dict("records")
+    ]
+    cells = board.cells.max()
+    caption = f"Methods by mean |coverage − level| over {cells:,} cell{'s' * int(cells > 1)}"
+    return listing(
+        f"Leaderboard of {board.experiment.iloc[0]}",
+        caption,
+        ["Method"],
+        [title for title, _ in shown.values()],
+        rows,
+        note,
+    )
+
+
+def paired_table(differences: pd.DataFrame, first: str, second: str, note: str = "") -> Table:
+    names = (
+        "coverage_difference",
+        "coverage_difference_mcse",
+        "width_difference",
+        "width_difference_mcse",
+    )
+    rows = [
+        [
+            r["experiment"],
+            r["scenario"],
+            r["sizes"],
+            level_text(r["level"]),
+            *(number(r[name], 4) for name in names),
+        ]
+        for r in differences.to_dict("records")
+    ]
+    stubs, columns = (
+        ["Experiment", "Scenario", "Sample size", "Level"],
+        ["Coverage", "Coverage SE", "Width", "Width SE"],
+    )
+    return listing("Paired differences", f"{first} minus {second}", stubs, columns, rows, note)

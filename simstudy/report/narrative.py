@@ -15,7 +15,7 @@ MOST_LISTED = 12
 
 
 def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _listed(items: Iterable[str], separator: str = ", ") -> str:

@@ -53,10 +53,10 @@ def test_csv_has_full_precision_and_any_measure(paper):
     printed = cli(
         "report", PAPER, "--format", "csv", "--table", "Table 6", "--measure", "mean_width", "--se"
     )
-    table = pd.read_csv(io.StringIO(printed.stdout), float_precision="round_trip")
+    table = pd.read_csv(io.StringIO(printed.stdout), dtype=str)
     own = paper.coverage.query("experiment == 'tcf2' and scenario == 's10' and method == 'ELP'")
-    assert list(table["ELP"]) == list(own.mean_width)
-    assert list(table["ELP SE"]) == list(own.mean_width_mcse)
+    assert list(map(float, table["ELP"])) == list(own.mean_width)
+    assert list(map(float, table["ELP SE"])) == list(own.mean_width_mcse)
 
 
 @pytest.mark.parametrize(("kind", "suffix"), [("markdown", "md"), ("latex", "tex"), ("csv", "csv")])

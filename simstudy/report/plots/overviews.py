@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
@@ -32,7 +33,7 @@ def _levels(view: View) -> list[float]:
 
 
 def _levels_note(view: View) -> str:
-    return " Only four of the levels are shown." * (view.cells.level.nunique() > 4)
+    return " Only four of the levels are shown." * int(view.cells.level.nunique() > 4)
 
 
 def heat_map(view: View) -> Plot:
@@ -109,7 +110,12 @@ def heat_map(view: View) -> Plot:
         axes.set(yticks=[], ylim=(rows - 0.5, -0.5))
         axes.spines[:].set_visible(True)
     first = sheet.axes[0]
-    margin = {"transform": first.get_yaxis_transform(), "ha": "right", "va": "center", "size": 7}
+    margin: dict[str, Any] = {
+        "transform": first.get_yaxis_transform(),
+        "ha": "right",
+        "va": "center",
+        "size": 7,
+    }
     for k, (_, sizes) in enumerate(view.conditions if each_row else []):
         first.text(-0.05 / sheet.width, k, view.sizes[sizes], color=style.MUTED, **margin)
     shortest = min(length for _, _, length in runs) * height / rows

@@ -1,0 +1,101 @@
+"""report.html in real Chromium."""
+
+import shutil
+
+import pandas as pd
+import pytest
+from scipy import stats
+
+from tests.browser import opened, overflows
+from tests.report.studies import NAMES
+from tests.support import ROOT, cli
+
+pytestmark = pytest.mark.xdist_group("report")
+
+VISIBLE_CELLS = """() => [...document.querySelectorAll("td[data-tip]")]
+  .filter((cell) => cell.checkVisibility())
+  .map((cell) => [cell.dataset.tip.split("\\n")[0], [cell.innerText, cell.className]])"""
+
+
+def shown(page):
+    return dict(page.evaluate(VISIBLE_CELLS))
+
+
+def by_place(cells):
+    return {
+        f"{c.method}, {c.scenario}, {c.sizes}, level {c.level:.2f}": c for c in cells.itertuples()
+    }
+
+
+def test_filters_leave_the_figures_of_the_parquet(small):
+    stored = pd.read_parquet(small.directory / "coverage.parquet")
+    with opened(small.directory / "report.html") as page:
+        for name, choice, query in [
+            ("level", "", "level > 0"),
+            ("level", "0.95", "level == 0.95"),
+            ("experiment", "vus", "level == 0.95 and experiment == 'vus'"),
+            ("method", "JEL", "level == 0.95 and method == 'JEL'"),
+            ("method", "ELQ3D", "level < 0"),
+        ]:
+            page.select_option(f"select[name={name}]", choice)
+            expected = {k: f"{c.coverage:.3f}" for k, c in by_place(stored.query(query)).items()}
+            assert {place: text for place, (text, _) in shown(page).items()} == expected
+            assert page.is_visible("#nothing") == (not expected)
+
+
+def test_only_cells_beyond_chance_are_shaded(small):
+    with opened(small.directory / "report.html") as page:
+        found = shown(page)
+    shades = set()
+    for place, cell in by_place(small.coverage).items():
+        low, high = stats.binom.interval(0.95, cell.replicates, cell.level)
+        expected = "under" if cell.covered < low else "over" if cell.covered > high else ""
+        assert found[place][1].removesuffix(" far") == expected
+        shades.add(expected)
+    assert {"", "under"} <= shades
+
+
+def test_focus_shows_the_counts_and_the_switch_shows_the_published(small):
+    cell = next(small.coverage.query("method == 'ELQ3D' and level == 0.95").itertuples())
+    published = pd.read_csv(ROOT / "configs/published/paper.csv").merge(
+        small.coverage.loc[[cell.Index], ["scenario", "sizes", "method", "level"]]
+    )
+    with opened(small.directory / "report.html") as page:
+        element = page.locator("td[data-method=ELQ3D][data-level='0.95']")
+        element.focus()
+        assert f"SE {cell.mcse:.4f}" in page.inner_text("#tip")
+        assert f"{cell.covered} of 400 covered, {cell.undefined} undefined" in page.inner_text(
+            "#tip"
+        )
+        assert not element.locator("small").is_visible()
+        page.check("#published")
+        theirs = published.coverage.item()
+        assert element.locator("small").inner_text().startswith(f"{theirs:.3f} (")
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_names_show_as_typed_and_nothing_spills(awkward, width):
+    with opened(awkward.directory / "report.html", width) as page:
+        assert page.inner_text("h1") == NAMES[0]
+        assert page.inner_text(".lead") == "</script><b>bold</b>"
+        assert set(page.locator(".findings b").all_inner_texts()) == set(NAMES)
+        assert page.locator("i").count() == 0
+        page.select_option("select[name=method]", NAMES[4])
+        assert len(shown(page)) == 2 * len(NAMES)
+        assert not overflows(page)
+
+
+def test_the_papers_page_comes_from_its_summary_alone(tmp_path):
+    directory = shutil.copytree(
+        ROOT / "results/paper", tmp_path / "paper", ignore=shutil.ignore_patterns("replicates")
+    )
+    assert cli("report", directory, "--format", "html").returncode == 0
+    assert (directory / "report.html").stat().st_size < 5e6
+    with opened(directory / "report.html") as page:
+        texts = sorted(text for _, (text, _) in page.evaluate(VISIBLE_CELLS))
+        assert len(texts) == 1944
+        assert texts == sorted(
+            f"{value:.3f}" for value in pd.read_parquet(directory / "coverage.parquet").coverage
+        )
+        assert "seed 2024" in page.inner_text("#draft")
+        assert page.evaluate("[...document.images].every((image) => image.naturalWidth > 0)")

@@ -149,7 +149,8 @@ class Runner:
         fits = sum((s.stop - s.start) * len(s.series) for s in work)
         cells = sum(len(series.experiment.levels) for series in self._chosen)
         self._progress.note(
-            f"{self._loaded.study.name}: {cells:,} cells; {fits:,} method runs to do."
+            f"{self._loaded.study.name}: {cells:,} cell{'s' * (cells != 1)}; {fits:,} method runs"
+            " to do."
         )
         built_in = {
             id(s.procedure): s.procedure

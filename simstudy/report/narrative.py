@@ -81,13 +81,15 @@ def _method(method: Method) -> str:
     return f"{method.label} ({', '.join(details)})" if details else method.label
 
 
-def _design(experiment: Experiment, cells: pd.DataFrame) -> str:
+def _design(experiment: Experiment, cells: pd.DataFrame, scenarios: int) -> str:
+    names = cells.scenario.unique()
+    where = "every scenario" if len(names) == scenarios > 1 else _listed(names)
     methods = [_method(m) for m in experiment.methods if (cells.method == m.label).any()]
     sizes = [text for s in experiment.sizes if (cells.sizes == (text := sizes_text(s))).any()]
     level = max(cells.level, key=lambda p: p * (1 - p))
     se = math.sqrt(level * (1 - level) / cells.replicates.min())
     text = (
-        f"For {experiment.aim}, we ran {', '.join(methods)} in {_listed(cells.scenario.unique())},"
+        f"For {experiment.aim}, we ran {_listed(methods)} in {where},"
         f" with class sizes {_listed(sizes)}, at {'level' + 's' * (cells.level.nunique() > 1)}"
         f" {_listed(map(level_text, cells.level.unique()))}. Each scenario and size had"
         f" {_replicates(cells)}, so a coverage equal to its level has a Monte Carlo standard error"
@@ -134,7 +136,10 @@ def draft(run: Run) -> str:
                 f" {_counted(len(scenarios), 'scenario')}: {mechanisms}."
             ),
             "True values were computed from these distributions.",
-            *(_design(e, cells[cells.experiment == e.name]) for e in run.experiments),
+            *(
+                _design(e, cells[cells.experiment == e.name], len(scenarios))
+                for e in run.experiments
+            ),
             "All methods for an estimand saw the same data sets.",
             f"We measured {_listed(measures, '; ')}.",
             f"The study ran in simstudy {versions['simstudy']} with seed {run.study.seed}.",

@@ -27,8 +27,8 @@ def against_width(view: View) -> Plot:
     width = width.where(np.isfinite(width))
     x = "Mean width"
     if len(view.conditions) > 1 and len(view.looks) > 1:
-        width = width.div(width.median(axis=1).replace(0, np.nan), axis=0)
-        x = "Mean width, relative to the median method in the same scenario and size"
+        width = width.div(width.mean(axis=1).replace(0, np.nan), axis=0)
+        x = "Mean width, relative to the mean of the methods in the same scenario and size"
     if width.isna().all(axis=None):
         raise NothingToPlotError("every width is 0")
     coverage = coverage.where(width.notna())

@@ -16,6 +16,10 @@ FIXED = {
     "tcf2": TCFS,
     "vus": {},
     "tcf_pair": {"tcf1": 0.7, "t2": 2.5},
+    "tcf_pair12": {"tcf3": 0.6, "t1": 0.5},
+    "tcf_pair13": {"tcf2": 0.4, "t1": 0.5},
+    "hum": {},
+    "symmetric_point": {},
 }
 
 
@@ -44,7 +48,7 @@ def streams(count=1):
 
 def fit(estimand, method, ys, **options):
     """Call the library, at the fixed values of FIXED unless others are given."""
-    seed = {} if estimand == "tcf_triplet" else {"rng": 0}
+    seed = {} if estimand in ("tcf_triplet", "symmetric_point") else {"rng": 0}
     return getattr(roc, estimand)(*ys, method=method, **(seed | FIXED[estimand] | options))
 
 

@@ -5,7 +5,17 @@ analysis: a fairly general approach based on the empirical likelihood", and its 
 Classes go in increasing order of the marker. Only the names below are public.
 """
 
-from simstudy.roc.api import tcf2, tcf_pair, tcf_triplet, vus
+from simstudy.roc.api import (
+    covariate_vus,
+    hum,
+    symmetric_point,
+    tcf2,
+    tcf_pair,
+    tcf_pair12,
+    tcf_pair13,
+    tcf_triplet,
+    vus,
+)
 from simstudy.roc.fits import Fit, Interval, Region, UndefinedSetWarning
 
 __all__ = [
@@ -13,8 +23,13 @@ __all__ = [
     "Interval",
     "Region",
     "UndefinedSetWarning",
+    "covariate_vus",
+    "hum",
+    "symmetric_point",
     "tcf2",
     "tcf_pair",
+    "tcf_pair12",
+    "tcf_pair13",
     "tcf_triplet",
     "vus",
 ]

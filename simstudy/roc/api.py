@@ -1,43 +1,14 @@
 """The methods, for one data set. They run the same kernels as a study."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from simstudy.errors import InputError
-from simstudy.roc import inputs, obstacles
+from simstudy.roc import fitting
 from simstudy.roc.fits import Fit, Region
 from simstudy.roc.inputs import Seed
-from simstudy.roc.method import EXHAUSTED
-from simstudy.roc.registry import ESTIMANDS
-from simstudy.roc.sets import Intervals
-
-
-def _fit(
-    estimand: str,
-    classes: Sequence[ArrayLike],
-    name: str,
-    rng: Seed,
-    options: Mapping[str, Any],
-    **given: float,
-) -> Any:
-    method = ESTIMANDS[estimand].method(str(name))
-    samples, fixed = inputs.samples(classes), inputs.fixed_values(**given)
-    sets = method.fit(samples, inputs.stream(rng), **fixed, **method.complete(options))
-    if sets.exhausted is not None and sets.exhausted[0]:
-        means = ", ".join(f"{samples[d].mean():.4g}" for d in range(1, len(classes) + 1))
-        raise InputError(
-            f"{EXHAUSTED}. The class means are {means}. Check the order of the classes, the "
-            "direction of the marker and any threshold, or use another method."
-        )
-    if fixed:
-        obstacle = obstacles.for_tcfs(samples, fixed)
-    else:
-        obstacle = obstacles.for_volume(samples, float(sets.estimate[0]))
-    if isinstance(sets, Intervals):
-        return Fit(method.name, sets, obstacle)
-    return Region(method.name, sets, obstacle)
 
 
 def vus(
@@ -57,7 +28,7 @@ def vus(
     >>> fit.estimate
     0.625
     """
-    fit: Fit = _fit("vus", (y1, y2, y3), method, rng, options)
+    fit: Fit = fitting.fit("vus", (y1, y2, y3), method, rng, options)
     return fit
 
 
@@ -77,7 +48,7 @@ def tcf2(
     >>> tcf2([1, 2, 4, 6], [3, 5, 7, 9], [6, 8, 10, 11], tcf1=0.6, tcf3=0.6, method="ELP").estimate
     0.5
     """
-    fit: Fit = _fit("tcf2", (y1, y2, y3), method, rng, options, tcf1=tcf1, tcf3=tcf3)
+    fit: Fit = fitting.fit("tcf2", (y1, y2, y3), method, rng, options, tcf1=tcf1, tcf3=tcf3)
     return fit
 
 
@@ -89,7 +60,7 @@ def tcf_triplet(
     >>> tcf_triplet([1, 2, 4, 6], [3, 5, 7, 9], [6, 8, 10, 11], t1=4, t2=7).estimate
     (0.75, 0.5, 0.75)
     """
-    region: Region = _fit("tcf_triplet", (y1, y2, y3), method, 0, {}, t1=t1, t2=t2)
+    region: Region = fitting.fit("tcf_triplet", (y1, y2, y3), method, 0, {}, t1=t1, t2=t2)
     return region
 
 
@@ -109,5 +80,95 @@ def tcf_pair(
     >>> tcf_pair([1, 2, 4, 6], [3, 5, 7, 9], [6, 8, 10, 11], tcf1=0.6, t2=7, rng=0).estimate
     (0.5, 0.75)
     """
-    region: Region = _fit("tcf_pair", (y1, y2, y3), method, rng, options, tcf1=tcf1, t2=t2)
+    region: Region = fitting.fit("tcf_pair", (y1, y2, y3), method, rng, options, tcf1=tcf1, t2=t2)
     return region
+
+
+def tcf_pair12(
+    y1: ArrayLike,
+    y2: ArrayLike,
+    y3: ArrayLike,
+    *,
+    tcf3: float,
+    t1: float,
+    method: str = "ELQB",
+    rng: Seed = None,
+    **options: Any,
+) -> Region:
+    """Estimate (TCF1, TCF2) at a fixed t1, and the t2 that gives class 3 the TCF `tcf3`.
+
+    >>> tcf_pair12([1, 2, 4, 6], [3, 5, 7, 9], [6, 8, 10, 11], tcf3=0.6, t1=4, rng=0).estimate
+    (0.75, 0.5)
+    """
+    region: Region = fitting.fit("tcf_pair12", (y1, y2, y3), method, rng, options, tcf3=tcf3, t1=t1)
+    return region
+
+
+def tcf_pair13(
+    y1: ArrayLike,
+    y2: ArrayLike,
+    y3: ArrayLike,
+    *,
+    tcf2: float,
+    t1: float,
+    method: str = "ELQB",
+    rng: Seed = None,
+    **options: Any,
+) -> Region:
+    """Estimate (TCF1, TCF3) at a fixed t1, and the t2 that gives class 2 the TCF `tcf2`.
+
+    >>> tcf_pair13([1, 2, 4, 6], [3, 5, 7, 9], [6, 8, 10, 11], tcf2=0.5, t1=4, rng=0).estimate
+    (0.75, 0.75)
+    """
+    region: Region = fitting.fit("tcf_pair13", (y1, y2, y3), method, rng, options, tcf2=tcf2, t1=t1)
+    return region
+
+
+def symmetric_point(
+    y1: ArrayLike, y2: ArrayLike, y3: ArrayLike, *, method: str = "ELQ3D"
+) -> Region:
+    """Estimate (θ, t1, t2): the thresholds at which all three TCFs have the same value θ.
+
+    >>> symmetric_point([1, 2, 3, 7], [4, 5, 6, 11], [4, 8, 9, 10]).estimate
+    (0.75, 3.5, 6.5)
+    """
+    region: Region = fitting.fit("symmetric_point", (y1, y2, y3), method, 0, {})
+    return region
+
+
+def hum(*classes: ArrayLike, method: str = "ELQB", rng: Seed = None, **options: Any) -> Fit:
+    """Estimate P(Y1 < … < YM) for two or more classes: the AUC of two, and the VUS of three.
+
+    >>> hum([1, 2, 4, 6], [3, 5, 7, 9], rng=0).estimate
+    0.8125
+    """
+    if len(classes) < 2:
+        raise InputError(
+            f"hum needs at least 2 classes, and got {len(classes)}. Give each as an argument of "
+            "its own: hum(y1, y2, y3, y4), or hum(*samples)."
+        )
+    fit: Fit = fitting.fit("hum", classes, method, rng, options)
+    return fit
+
+
+def covariate_vus(
+    y1: ArrayLike,
+    y2: ArrayLike,
+    y3: ArrayLike,
+    *,
+    covariates: Sequence[ArrayLike],
+    at: ArrayLike,
+    rng: Seed = None,
+    resamples: int = 200,
+) -> Fit:
+    """Estimate the VUS among people whose covariates equal `at`, with its ELQB interval.
+
+    `covariates` is (x1, x2, x3): for each class, one value or one row of values per person. In
+    each class the marker's mean is linear in them, and its spread does not depend on them.
+
+    >>> age = [60, 60, 70, 70]
+    >>> ys = [1, 5, 2, 6], [3, 7, 6, 10], [6, 10, 11, 15]
+    >>> [covariate_vus(*ys, covariates=[age] * 3, at=at, rng=0).estimate for at in (60, 70)]
+    [0.5, 0.875]
+    """
+    return fitting.fit_covariate_vus((y1, y2, y3), covariates, at, rng, resamples)

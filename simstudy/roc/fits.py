@@ -94,6 +94,12 @@ class Region:
 
     def reason(self, level: float = 0.95) -> str | None:
         """Why there is no region at this level, or None if there is one."""
-        if self.contains(self.estimate, level):
+        levels = np.array([inputs.proportion(level, "level")])
+        if self._regions.judge(self.estimate, levels)[1][0, 0]:
             return None
         return f"{self.method} gives no region: {self._obstacle}."
+
+
+def regions_of(region: Region) -> Regions:
+    """The block of one replicate behind `region`, for drawing it. Not public."""
+    return region._regions

@@ -70,9 +70,42 @@ def fixed_values(**given: Any) -> dict[str, float]:
     return fixed
 
 
+def covariates(given: Any, sizes: Sequence[int], at: Any) -> tuple[list[Array], Array]:
+    """Return a (people, covariates) array for each class, and the values to move to."""
+    if not hasattr(given, "__len__") or len(given) != len(sizes):
+        raise InputError("covariates must hold one array for each class, as in (x1, x2, x3).")
+    names = getattr(next(iter(given)), "columns", None)
+    if names is not None and hasattr(at, "keys"):
+        if set(at.keys()) != set(names):
+            raise InputError(f"at must name the covariates {list(names)}, not {list(at.keys())}.")
+        at = [at[name] for name in names]
+    point = np.array([number(v, "each value of at") for v in np.ravel(np.array(at, object))])
+    xs = []
+    for d, (x, size) in enumerate(zip(given, sizes, strict=True), 1):
+        if names is not None and list(getattr(x, "columns", names)) != list(names):
+            raise InputError(f"x{d} must have the columns of x1, in order: {list(names)}.")
+        table = x if isinstance(x, np.ndarray) else np.array(x, object)
+        table = table[:, None] if table.ndim == 1 else table
+        if table.shape != (size, len(point)) or not len(point):
+            raise InputError(
+                f"x{d} needs a row for each of the {size} values of y{d} and a column for each of "
+                f"the {len(point)} values of at, but its shape is {table.shape}."
+            )
+        if size < len(point) + 2:
+            raise InputError(
+                f"class {d} has {size} people, and its model needs at least {len(point) + 2}."
+            )
+        xs.append(np.column_stack([sample(column, f"x{d}") for column in table.T]))
+    return xs, point
+
+
 def stream(rng: Seed) -> Array:
+    return generator(rng).integers(2**64, size=(1, 4), dtype=np.uint64)
+
+
+def generator(rng: Seed) -> np.random.Generator:
     try:
-        return np.random.default_rng(rng).integers(2**64, size=(1, 4), dtype=np.uint64)
+        return np.random.default_rng(rng)
     except (TypeError, ValueError):
         raise InputError(
             f"rng must be a whole number from 0, a NumPy Generator or None, not {rng!r}."

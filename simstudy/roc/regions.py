@@ -49,7 +49,10 @@ class Regions:
         return np.asarray(sum(deviance(n, p, theta) for n, p, theta in terms))
 
     def confidence(self, point: Sequence[float] | Array) -> Array:
-        """The lowest level whose region holds `point`; 1 if none does."""
+        """The lowest level whose region holds `point`; 1 if none does.
+
+        For a single replicate, each coordinate may be an array: that is how regions are drawn.
+        """
         statistic = self.statistic(point)
         if self.weight is None:
             return np.asarray(special.chdtr(3, statistic))

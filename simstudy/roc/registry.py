@@ -1,28 +1,37 @@
 """The built-in estimands, and the methods of each. A new method needs one line here."""
 
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from simstudy.errors import choose
+from simstudy.errors import InputError, choose
 from simstudy.protocol import Admissible, Array, Population
 from simstudy.roc import truths
+from simstudy.roc.kernels.resampled_tcf3 import REACH
 from simstudy.roc.method import Method
 from simstudy.roc.methods import (
     btii,
+    btp,
     elb,
     elp,
     elq3d,
+    elqb_hum,
     elqb_pair,
+    elqb_pair12,
+    elqb_pair13,
     elqb_tcf2,
     elqb_vus,
     elu,
     influence,
     jel,
     pel,
+    symmetric,
 )
+
+RECOMMENDED = "recommended"
 
 
 @dataclass(frozen=True)
@@ -39,9 +48,17 @@ class Estimand:
     compute: Callable[[Sequence[Population]], Any] | None = None
     admissible: Admissible | None = None  # a further rule under `require_ordered_means`
     classes: range = range(3, 4)  # how many classes it takes
+    recommended: str | None = None  # the method that the name "recommended" selects
 
     def method(self, name: str) -> Method:
         by_name = {method.name: method for method in self.methods}
+        if self.recommended:
+            by_name[RECOMMENDED] = by_name[self.recommended]
+        elif name.strip().casefold() == RECOMMENDED:
+            raise InputError(
+                f"there is no recommended method for {self.summary}. Name one of its methods: "
+                f"{', '.join(by_name)}."
+            )
         return by_name[choose(name, by_name, "method")]
 
     def truth(self, classes: Sequence[Population], point: Mapping[str, float]) -> Any:
@@ -49,6 +66,10 @@ class Estimand:
             return self.compute(classes)
         if "tcf1" in self.fixed:
             truths.check_identified(classes[0], classes[1], point["t1"], "tcf1")
+        if "tcf2" in self.fixed:
+            if point["tcf2"] <= 0:
+                raise InputError("tcf2 is 0, so it fixes no t2. Move the thresholds apart.")
+            truths.check_identified(classes[1], classes[2], point["t2"], "tcf2")
         if "tcf3" in self.fixed:
             truths.check_identified(classes[2], classes[1], point["t2"], "tcf3")
         values = tuple(point[name] for name in self.free)
@@ -57,6 +78,14 @@ class Estimand:
 
 def _t1_below_t2(samples: Sequence[Array], fixed: Mapping[str, Any]) -> Array:
     return np.asarray(np.quantile(samples[0], fixed["tcf1"], axis=1) < fixed["t2"])
+
+
+def _t2_above_t1(samples: Sequence[Array], fixed: Mapping[str, Any]) -> Array:
+    return np.asarray(np.quantile(samples[2], 1 - fixed["tcf3"], axis=1) > fixed["t1"])
+
+
+def _tcf2_within_reach(samples: Sequence[Array], fixed: Mapping[str, Any]) -> Array:
+    return np.asarray((samples[1] <= fixed["t1"]).mean(axis=1) + fixed["tcf2"] < REACH)
 
 
 ESTIMANDS = {
@@ -78,6 +107,7 @@ ESTIMANDS = {
             Method("PEL", pel.fit),
             Method("AEL", pel.fit_adjusted),
             Method("BTII", btii.fit),
+            Method("BTP", btp.fit),
         ),
     ),
     "vus": Estimand(
@@ -97,5 +127,34 @@ ESTIMANDS = {
         fixed=("tcf1", "t2"),
         admissible=_t1_below_t2,
         methods=(Method("ELQB", elqb_pair.fit),),
+    ),
+    "tcf_pair12": Estimand(
+        "the pair (TCF1, TCF2) at fixed TCF3 and t1",
+        free=("tcf1", "tcf2"),
+        fixed=("tcf3", "t1"),
+        admissible=_t2_above_t1,
+        methods=(Method("ELQB", elqb_pair12.fit),),
+    ),
+    "tcf_pair13": Estimand(
+        "the pair (TCF1, TCF3) at fixed TCF2 and t1",
+        free=("tcf1", "tcf3"),
+        fixed=("tcf2", "t1"),
+        admissible=_tcf2_within_reach,
+        methods=(Method("ELQB", elqb_pair13.fit),),
+    ),
+    "hum": Estimand(
+        "the hypervolume under the ROC manifold, for two or more classes",
+        free=("hum",),
+        fixed=(),
+        compute=truths.volume,
+        classes=range(2, sys.maxsize),
+        methods=(Method("ELQB", elqb_hum.fit),),
+    ),
+    "symmetric_point": Estimand(
+        "the common TCF and both thresholds where the three TCFs are equal",
+        free=("tcf", "t1", "t2"),
+        fixed=(),
+        compute=truths.symmetric_point,
+        methods=(Method("ELQ3D", symmetric.fit),),
     ),
 }

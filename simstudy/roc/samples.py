@@ -29,6 +29,12 @@ class Samples:
     def sizes(self) -> tuple[int, ...]:
         return tuple(np.diff(self.bounds).tolist())
 
+    def mirrored(self) -> "Samples":
+        """The marker negated and the classes reversed, so that they increase again."""
+        return Samples(
+            np.ascontiguousarray(-self.pooled[:, ::-1]), self.bounds[-1] - self.bounds[::-1]
+        )
+
     def quantile(self, d: int, p: float) -> Array:
         """Q(y_d, p), linearly interpolated and rounded as `numpy.quantile` does."""
         y = self[d]

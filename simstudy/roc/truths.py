@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
+from scipy import optimize
 
 from simstudy.errors import InputError
 from simstudy.protocol import Array, Population
@@ -153,3 +154,28 @@ def check_identified(own: Population, other: Population, t: float, name: str) ->
             f"has values between them, so the truth at a fixed {name} is not defined. Choose "
             "another operating point, or use the estimand tcf_triplet."
         )
+
+
+def symmetric_point(classes: Sequence[Population]) -> tuple[float, float, float]:
+    """The (θ, t1, t2) at which all three TCFs equal θ."""
+    first, middle, last = classes
+
+    def excess(theta: float) -> float:
+        """TCF2 − θ where the other two TCFs are θ. It falls as θ rises."""
+        t1, t2 = quantile(first, theta), quantile(last, 1 - theta)
+        return float(middle.cdf(t2) - middle.cdf(t1)) - theta
+
+    if not excess(TOLERANCE) > 0 > excess(1 - TOLERANCE):
+        raise InputError(
+            "the three TCFs are equal only at 0 or 1, so the symmetric point has no single pair of "
+            "thresholds. Use classes that overlap, in increasing order."
+        )
+    theta = float(optimize.brentq(excess, TOLERANCE, 1 - TOLERANCE, xtol=1e-13))
+    t1, t2 = quantile(first, theta), quantile(last, 1 - theta)
+    tcfs = np.array([first.cdf(t1), middle.cdf(t2) - middle.cdf(t1), 1 - last.cdf(t2)])
+    if np.abs(tcfs - theta).max() > 10 * TOLERANCE:
+        raise InputError(
+            f"ties or gaps make the TCFs jump past each other near {theta:.4g}, so there is no "
+            "single symmetric point. Use continuous classes, or the estimand tcf_triplet."
+        )
+    return theta, t1, t2

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from simstudy.roc.registry import ESTIMANDS
+from simstudy.roc.registry import ESTIMANDS, RECOMMENDED
 from simstudy.spec import schema
 from simstudy.spec.classes import NAMES
 from simstudy.spec.families import FAMILIES
@@ -45,7 +45,7 @@ def _definitions() -> dict[str, Any]:
         },
         "EstimandName": _suggesting(ESTIMANDS),
         "MethodName": _suggesting(
-            m.name for estimand in ESTIMANDS.values() for m in estimand.methods
+            [*(m.name for e in ESTIMANDS.values() for m in e.methods), RECOMMENDED]
         ),
     }
 

@@ -1,0 +1,98 @@
+"""The HUM of any number of sorted samples, and its value in resamples."""
+
+import numpy as np
+
+from simstudy.protocol import Array
+from simstudy.roc.kernels.counts import TRIES_PER_RESAMPLE, draw_classes, workspace
+from simstudy.roc.kernels.jit import inner, kernel
+
+
+@inner
+def _next_value(y: Array, bounds: Array, first: Array, past: Array) -> bool:
+    """Step to the next distinct pooled value. Class d holds it at first[d]:past[d], if at all."""
+    smallest, found = np.inf, False
+    for d in range(len(first)):
+        first[d] = past[d]
+        if bounds[d] + first[d] < bounds[d + 1]:
+            smallest, found = min(smallest, y[bounds[d] + first[d]]), True
+    for d in range(len(first)):
+        while bounds[d] + past[d] < bounds[d + 1] and y[bounds[d] + past[d]] == smallest:
+            past[d] += 1
+    return found
+
+
+@inner
+def _sweep(y: Array, bounds: Array, totals: Array, runs: Array, chains: Array, tied: Array) -> None:
+    """Walk up the distinct values, and leave n_M times each lane's HUM in chains[M].
+
+    chains[d]/n_d is the probability that the first d classes are in order among the values passed
+    so far. A chain grows by the k classes that tie at the current value, with weight 1/k!. Each
+    division comes last, so that separated classes give exactly 1.
+    """
+    first, past = runs[0], runs[1]
+    classes, lanes = len(first), len(tied)
+    for d in range(classes):
+        first[d] = past[d] = 0
+    for d in range(classes + 1):
+        for lane in range(lanes):
+            chains[d, lane] = 1.0 if d == 0 else 0.0
+    while _next_value(y, bounds, first, past):
+        for last in range(classes - 1, -1, -1):
+            d = last
+            while d >= 0 and first[d] < past[d]:
+                before, after = totals[d, first[d]], totals[d, past[d]]
+                if d == last:
+                    for lane in range(lanes):
+                        tied[lane] = after[lane] - before[lane]
+                else:
+                    divisor = float((bounds[d + 1] - bounds[d]) * (last - d + 1))
+                    for lane in range(lanes):
+                        tied[lane] *= (after[lane] - before[lane]) / divisor
+                size = float(bounds[d] - bounds[d - 1]) if d > 0 else 1.0
+                shorter, longer = chains[d], chains[last + 1]
+                for lane in range(lanes):
+                    longer[lane] += shorter[lane] / size * tied[lane]
+                d -= 1
+
+
+@kernel
+def hum(pooled: Array, bounds: Array) -> Array:
+    """Return the HUM of each replicate."""
+    classes, largest = len(bounds) - 1, 0
+    for d in range(classes):
+        largest = max(largest, bounds[d + 1] - bounds[d])
+    totals = np.empty((classes, largest + 1, 1), np.int32)  # the sample, as a resample of itself
+    for d in range(classes):
+        for i in range(largest + 1):
+            totals[d, i, 0] = i
+    out, runs = np.empty(len(pooled)), np.empty((2, classes), np.int64)
+    chains, tied = np.empty((classes + 1, 1)), np.empty(1)
+    for r in range(len(pooled)):
+        _sweep(pooled[r], bounds, totals, runs, chains, tied)
+        out[r] = chains[classes, 0] / (bounds[classes] - bounds[classes - 1])
+    return out
+
+
+@kernel
+def resampled_hum(pooled: Array, bounds: Array, streams: Array, resamples: int) -> Array:
+    """Return the HUM of resamples whose means increase. A row of NaN ran out of tries."""
+    classes = len(bounds) - 1
+    out = np.empty((len(pooled), resamples))
+    work = workspace(bounds, resamples)
+    totals, _, keep = work
+    runs = np.empty((2, classes), np.int64)
+    chains, tied = np.empty((classes + 1, len(keep))), np.empty(len(keep))
+    for r in range(len(pooled)):
+        state = (streams[r, 0], streams[r, 1], streams[r, 2], streams[r, 3])
+        done = tries = 0
+        while done < resamples and tries < TRIES_PER_RESAMPLE * resamples:
+            state, lanes = draw_classes(pooled[r], bounds, state, work, resamples - done)
+            tries += lanes
+            _sweep(pooled[r], bounds, totals, runs, chains, tied[:lanes])
+            for k in range(lanes):
+                if keep[k] and done < resamples:
+                    out[r, done] = chains[classes, k] / (bounds[classes] - bounds[classes - 1])
+                    done += 1
+        if done < resamples:
+            out[r] = np.nan
+    return out

@@ -1,0 +1,13 @@
+"""ELQB for the HUM of two or more ordered classes (To, Adimari and Chiogna, §5)."""
+
+from simstudy.protocol import Array
+from simstudy.roc.kernels.hypervolume import hum, resampled_hum
+from simstudy.roc.methods.elqb_vus import calibrated
+from simstudy.roc.samples import Samples
+from simstudy.roc.sets import DevianceIntervals
+
+
+def fit(samples: Samples, streams: Array, *, resamples: int = 200) -> DevianceIntervals:
+    """The binomial deviance, scaled by its bootstrap median."""
+    resampled = resampled_hum(samples.pooled, samples.bounds, streams, resamples)
+    return calibrated(hum(samples.pooled, samples.bounds), resampled, sum(samples.sizes))

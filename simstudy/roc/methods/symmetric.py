@@ -1,0 +1,124 @@
+"""The symmetric point (θ, t1, t2), where all three TCFs equal θ (To, Adimari and Chiogna, §5).
+
+With θ̄ the share of everyone who is classified correctly at (t1, t2),
+
+    ℓ(θ, θ, θ; t1, t2) = G(t1, t2) + D(n, θ̄, θ),
+
+where G is the likelihood ratio statistic for "the three TCFs are equal". So the estimate, which
+minimises ℓ, is at the thresholds with the smallest G.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from simstudy.protocol import Array
+from simstudy.roc.cuts import Cuts
+from simstudy.roc.kernels.binomial import deviance, deviance_roots
+from simstudy.roc.regions import Regions
+from simstudy.roc.samples import Samples
+from simstudy.roc.sets import chi2_quantile
+
+_PAIRS_AT_ONCE = 250_000
+
+
+def _heterogeneity(cuts: Cuts, i: Array, j: Array) -> Array:
+    """G at pairs of cuts, taking 0·log 0 = 0."""
+    k, n = cuts.correct(i, j), cuts.sizes[:, None]
+    common = k.sum(axis=0) / n.sum()
+    terms = special.rel_entr(k / n, common) + special.rel_entr((n - k) / n, 1 - common)
+    return np.asarray(np.maximum(2 * (n * terms).sum(axis=0), 0))
+
+
+def _pairs_within(cuts: Cuts, limit: float) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield, in batches, every pair of cuts (i, j) whose G is at most `limit`, and that G.
+
+    D(m, p, θ) >= 4m(p − θ)², so two TCFs that are far apart rule a pair out. That leaves a short
+    run of j for a few i.
+    """
+    f1, f2, f3 = cuts.shares
+    gap2, gap3 = np.sqrt(limit / 4 * (1 / cuts.sizes[0] + 1 / cuts.sizes[1:])) + 1e-9
+    start = np.maximum(np.searchsorted(f2, f2 + f1 - gap2), np.searchsorted(f3, 1 - f1 - gap3))
+    start = np.maximum(start, np.arange(len(start)))
+    stop = np.minimum(np.searchsorted(f2, f2 + f1 + gap2), np.searchsorted(f3, 1 - f1 + gap3))
+    rows, lengths = np.flatnonzero(stop > start), stop - start
+    step = max(1, _PAIRS_AT_ONCE // max(lengths.max(), 1))
+    for first in range(0, len(rows), step):
+        i = np.repeat(rows[first : first + step], lengths[rows[first : first + step]])
+        j = start[i] + np.arange(len(i)) - np.searchsorted(i, i)
+        g = _heterogeneity(cuts, i, j)
+        if (kept := g <= limit).any():
+            yield i[kept], j[kept], g[kept]
+
+
+def _estimate(cuts: Cuts) -> tuple[float, float, float]:
+    # Where TCF2 overtakes TCF3, for each first cut: the best of these bounds the search.
+    _, f2, f3 = cuts.shares
+    first = np.arange(len(f2))
+    second = np.clip(np.searchsorted(f2 + f3, 1 + f2), first, len(f2) - 1)
+    limit = _heterogeneity(cuts, first, second).min() + 1e-9
+    _, i, j = min(
+        (g[k], i[k], j[k]) for i, j, g in _pairs_within(cuts, limit) for k in [np.argmin(g)]
+    )
+    theta = cuts.correct(i, j).sum() / cuts.sizes.sum()
+    return float(theta), cuts.threshold(i), cuts.threshold(j)
+
+
+def _members(cuts: Cuts, critical: float) -> Iterator[tuple[Array, Array, Array]]:
+    """The pairs of cuts in the region: those within `critical` that have no TCF of 0 or 1."""
+    for i, j, g in _pairs_within(cuts, critical):
+        k = cuts.correct(i, j)
+        if (kept := ((k > 0) & (k < cuts.sizes[:, None])).all(axis=0)).any():
+            yield i[kept], j[kept], g[kept]
+
+
+class SymmetricRegions(Regions):
+    """The (θ, t1, t2) where ℓ(θ, θ, θ; t1, t2) is at most the χ²₃ quantile."""
+
+    def __init__(self, samples: Samples) -> None:
+        # The TCFs depend on the point that is tested, so there are none to keep.
+        super().__init__(np.empty((0, len(samples))), samples.sizes)
+        self.samples = samples
+
+    def _cuts(self, row: int) -> Cuts:
+        return Cuts.of([self.samples[d][row] for d in (1, 2, 3)])
+
+    @cached_property
+    def estimate(self) -> Array:
+        return np.array([_estimate(self._cuts(row)) for row in range(len(self.samples))]).T
+
+    def statistic(self, point: Sequence[float] | Array) -> Array:
+        theta, t1, t2 = point
+        terms = zip(self.sizes, self.samples.tcfs(t1, t2), strict=True)
+        return np.asarray(sum(deviance(n, p, theta) for n, p in terms))
+
+    def _exists(self, row: int, critical: float) -> bool:
+        return next(_members(self._cuts(row), critical), None) is not None
+
+    def judge(self, point: Sequence[float], levels: Array) -> tuple[Array, Array]:
+        covered = self.confidence(point)[:, None] <= levels
+        defined, critical = covered.copy(), chi2_quantile(levels, 3)
+        for row, k in np.argwhere(~covered):
+            defined[row, k] = self._exists(row, critical[k])
+        return covered, defined
+
+    def extent(self, level: float) -> Array:
+        """The least and greatest θ, t1 and t2 in the first replicate's region, which must exist."""
+        cuts, critical = self._cuts(0), float(chi2_quantile(np.array(level), 3))
+        n, found = sum(self.sizes), []
+        for i, j, g in _members(cuts, critical):
+            common = cuts.correct(i, j).sum(axis=0) / n
+            low, high = deviance_roots(common, (critical - g[:, None]) / (2 * n))
+            # Every threshold from one value up to the next makes the same cut.
+            found.append(
+                [(low.min(), high.max()), *(cuts.values[[c.min() - 1, c.max()]] for c in (i, j))]
+            )
+        ends = np.array(found)
+        return np.column_stack([ends[..., 0].min(axis=0), ends[..., 1].max(axis=0)])
+
+
+def fit(samples: Samples, streams: Array) -> SymmetricRegions:
+    """Three binomial deviances at one common TCF, against χ²₃."""
+    return SymmetricRegions(samples)

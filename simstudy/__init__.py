@@ -11,13 +11,32 @@ from simstudy.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from simstudy import roc
+    from simstudy.analysis.api import analyze
+    from simstudy.analysis.result import Analysis
     from simstudy.api import load, replay, run
     from simstudy.report.results import Results
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Results", "RunError", "load", "replay", "roc", "run"]
+__all__ = [
+    "Analysis",
+    "InputError",
+    "Results",
+    "RunError",
+    "analyze",
+    "load",
+    "replay",
+    "roc",
+    "run",
+]
 
-_HOMES = {"Results": "report.results", "load": "api", "replay": "api", "run": "api"}
+_HOMES = {
+    "Analysis": "analysis.result",
+    "analyze": "analysis.api",
+    "Results": "report.results",
+    "load": "api",
+    "replay": "api",
+    "run": "api",
+}
 
 
 def __getattr__(name: str) -> Any:

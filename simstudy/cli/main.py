@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from simstudy import __version__
-from simstudy.cli import reporting, running, starting
+from simstudy.cli import analyzing, reporting, running, starting
 from simstudy.errors import InputError, RunError
 
 app = typer.Typer(
@@ -25,6 +25,7 @@ app.command()(starting.check)
 app.command()(running.replay)
 app.command()(starting.init)
 app.command("list")(starting.catalogue)
+app.command()(analyzing.analyze)
 
 
 def _version(wanted: bool) -> None:

@@ -1,0 +1,1 @@
+"""A user's own table → intervals, regions and figures. `simstudy.analyze` is the public door."""

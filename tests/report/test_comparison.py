@@ -86,4 +86,4 @@ def test_exit_statuses(quick, tmp_path):
 
 def test_a_run_equals_itself(quick):
     cells = quick.compare(quick.directory).cells
-    pd.testing.assert_series_equal(cells.z, pd.Series(0.0, range(360), name="z"))
+    pd.testing.assert_series_equal(cells.z, pd.Series(0.0, quick.coverage.index, name="z"))

@@ -1,5 +1,7 @@
 name: quick
-description: Every method and scenario of the paper, at one size and with few replicates
+description: >-
+  Every method and scenario of the paper, and the recommended methods, at one size and with few
+  replicates
 seed: 2024
 replicates: 500
 levels: [0.90, 0.95, 0.99]
@@ -10,22 +12,22 @@ experiments:
     estimand: tcf_triplet
     scenarios: &all [s01, s02, s03, s04, s05, s06, s07, s08, s09, s10]
     sizes: [30]
-    methods: [ELQ3D]
+    methods: [ELQ3D, power-divergence]
 
   - name: tcf2
     estimand: tcf2
     scenarios: *all
     sizes: [30]
-    methods: [ELQB, ELP, ELB, {name: IF, options: {solver: newton}}, PEL, AEL, BTII]
+    methods: [ELQB, ELP, ELB, {name: IF, options: {solver: newton}}, PEL, AEL, BTII, smoothed-deviance]
 
   - name: vus
     estimand: vus
     scenarios: *all
     sizes: [30]
-    methods: [ELQB, ELU, JEL]
+    methods: [ELQB, ELU, JEL, placement-wilson]
 
   - name: tcf_pair
     estimand: tcf_pair
     scenarios: *all
     sizes: [30]
-    methods: [ELQB]
+    methods: [ELQB, smoothed-divergence]

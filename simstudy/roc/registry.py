@@ -28,6 +28,10 @@ from simstudy.roc.methods import (
     influence,
     jel,
     pel,
+    placement_wilson,
+    power_divergence,
+    smoothed_deviance,
+    smoothed_divergence,
     symmetric,
 )
 
@@ -93,7 +97,8 @@ ESTIMANDS = {
         "the three TCFs at fixed thresholds",
         free=("tcf1", "tcf2", "tcf3"),
         fixed=("t1", "t2"),
-        methods=(Method("ELQ3D", elq3d.fit),),
+        methods=(Method("ELQ3D", elq3d.fit), Method("power-divergence", power_divergence.fit)),
+        recommended="power-divergence",
     ),
     "tcf2": Estimand(
         "TCF2 at fixed TCF1 and TCF3",
@@ -108,7 +113,9 @@ ESTIMANDS = {
             Method("AEL", pel.fit_adjusted),
             Method("BTII", btii.fit),
             Method("BTP", btp.fit),
+            Method("smoothed-deviance", smoothed_deviance.fit),
         ),
+        recommended="smoothed-deviance",
     ),
     "vus": Estimand(
         "the volume under the ROC surface",
@@ -119,14 +126,20 @@ ESTIMANDS = {
             Method("ELQB", elqb_vus.fit),
             Method("ELU", elu.fit),
             Method("JEL", jel.fit),
+            Method("placement-wilson", placement_wilson.fit),
         ),
+        recommended="placement-wilson",
     ),
     "tcf_pair": Estimand(
         "the pair (TCF2, TCF3) at fixed TCF1 and t2",
         free=("tcf2", "tcf3"),
         fixed=("tcf1", "t2"),
         admissible=_t1_below_t2,
-        methods=(Method("ELQB", elqb_pair.fit),),
+        methods=(
+            Method("ELQB", elqb_pair.fit),
+            Method("smoothed-divergence", smoothed_divergence.fit),
+        ),
+        recommended="smoothed-divergence",
     ),
     "tcf_pair12": Estimand(
         "the pair (TCF1, TCF2) at fixed TCF3 and t1",

@@ -1,0 +1,42 @@
+"""placement-wilson: the recommended interval for the VUS (docs/which-interval.md)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simstudy.protocol import Array
+from simstudy.roc.effective_size import effective_size
+from simstudy.roc.kernels.volume import placements
+from simstudy.roc.samples import Samples
+from simstudy.roc.sets import ExplicitIntervals, chi2_quantile
+
+
+@dataclass
+class WilsonIntervals(ExplicitIntervals):
+    """The γ where m(γ̂ − γ)²/(γ(1 − γ)) is at most the χ²₁ quantile."""
+
+    size: Array  # m
+
+    def statistic(self, theta: float) -> Array:
+        if not 0 < theta < 1:
+            return np.where(self.estimate == theta, 0.0, np.inf)
+        return np.asarray(self.size * (self.estimate - theta) ** 2 / (theta * (1 - theta)))
+
+    def ends(self, levels: Array) -> tuple[Array, Array]:
+        k = chi2_quantile(levels) / self.size[:, None]
+
+        def lower(p: Array) -> Array:
+            # The smaller root, in a form that is exactly 0 at p = 0.
+            root = p * p / (p + k / 2 + np.sqrt(k * p * (1 - p) + k * k / 4))
+            return np.asarray(np.minimum(root, p))
+
+        estimate = self.estimate[:, None]
+        return lower(estimate), np.maximum(1 - lower(1 - estimate), estimate)
+
+
+def fit(samples: Samples, streams: Array) -> WilsonIntervals:
+    """Wilson's interval, at the effective sample size that the placements give."""
+    estimate, pooled = placements(samples.pooled, samples.bounds)
+    by_class = np.split(pooled, samples.bounds[1:-1], axis=1)
+    variance = np.sum([u.var(axis=1) / u.shape[1] for u in by_class], axis=0)
+    return WilsonIntervals(estimate, effective_size(estimate, variance, samples.sizes))

@@ -4,7 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import studies
+from benchmarks import large_data, studies
 from benchmarks.measuring import draw_unit
 
 PARTS = {
@@ -18,6 +18,7 @@ PARTS = {
         studies.overhead,
         studies.cells,
         studies.tenfold,
+        large_data.large_data,
     )
 }
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import LightSource
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy import ndimage
@@ -55,15 +56,14 @@ def densities(result: MarkerResult, request: Request) -> Plot:
         if np.ptp(y) == 0:
             handles.append(axes.axvline(y[0], **line))
         else:
-            handles += axes.plot(*(curve := density(y)), **line)
-            axes.fill_between(*curve, color=look.colour, alpha=0.1, linewidth=0)
+            handles += axes.plot(*density(y), **line)
         ticks = np.quantile(y, np.linspace(0, 1, min(len(y), _RUG)), method="nearest")
         rug.vlines(ticks, -d - 0.4, -d + 0.4, color=look.colour, linewidth=0.5)
     marks = [("t1", request.t1)] * (request.t1 is not None) + [("t2", t) for t in request.t2]
-    caption = " Dashed lines mark the given thresholds." if marks else ""
+    caption = " Vertical lines mark the given thresholds." if marks else ""
     if not marks and result.optima:
         marks = [("t1", result.optima[0].t1), ("t2", result.optima[0].t2)]
-        caption = " Dashed lines mark the thresholds of the generalised Youden index."
+        caption = " Vertical lines mark the thresholds of the generalised Youden index."
     axes.set_ylim(0, axes.get_ylim()[1] * 1.25)
     for name, t in ((name, t) for name, t in marks if t is not None):
         axes.axvline(t, color=style.MUTED, linestyle=(0, (3, 2)), linewidth=0.7)
@@ -100,17 +100,21 @@ def densities(result: MarkerResult, request: Request) -> Plot:
 def roc_surface(surface: Surface) -> Plot:
     figure = style.new_figure(5.2)
     axes: Any = figure.add_axes((0.05, 0.05, 0.9, 0.97), projection="3d", computed_zorder=False)
+    light = LightSource(azdeg=60, altdeg=55)  # from above the viewer
     axes.plot_surface(
         *np.meshgrid(surface.grid, surface.grid),
         surface.tcf2,
         rcount=len(surface.grid),
         ccount=len(surface.grid),
-        color="#c9dcee",
+        color="#e3f0fc",
         edgecolor="#7f9fbf",
+        lightsource=light,
         linewidth=0.15,
     )
     for solid in surface.solids:
-        axes.plot_surface(*solid.shell, color=solid.colour, alpha=0.4, linewidth=0, zorder=2)
+        axes.plot_surface(
+            *solid.shell, color=solid.colour, alpha=0.35, linewidth=0, lightsource=light, zorder=2
+        )
         axes.plot(
             *solid.estimate,
             "o",

@@ -108,7 +108,7 @@ def _finding(finding: Finding, result: MarkerResult, request: Request) -> Table:
     return listing(
         f"{name} at {conditions(finding)}" if finding.fixed else name,
         "Ranges over the joint region" if region else "",
-        ["Method", *["Component"] * region],
+        ["Method", *["Of"] * region],
         [
             "Estimate",
             *(f"{percent(p)} {'region' if region else 'interval'}" for p in request.levels),

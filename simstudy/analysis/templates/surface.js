@@ -16,6 +16,7 @@ if (document.createElement("canvas").getContext("webgl")) {
       x: [estimate[0]], y: [estimate[1]], z: [estimate[2]], marker: { size: 4, color: colour },
     });
   }
+  const far = innerWidth < 600 ? 1.2 : 1;
   const axis = (text) => ({ title: { text }, range: [0, 1] });
   document.getElementById("rotatable").hidden = false;
   document.getElementById("still-surface").hidden = true;
@@ -25,7 +26,7 @@ if (document.createElement("canvas").getContext("webgl")) {
     legend: { x: 0, y: 1, yanchor: "bottom", orientation: "h" },
     scene: {
       xaxis: axis(x), yaxis: axis(y), zaxis: axis(z), aspectmode: "cube",
-      camera: { eye: { x: 1.65, y: 1.4, z: 0.8 }, center: { x: 0, y: 0, z: -0.15 } },
+      camera: { eye: { x: 1.65 * far, y: 1.4 * far, z: 0.8 * far }, center: { x: 0, y: 0, z: -0.15 } },
     },
   }, { responsive: true, displayModeBar: false, scrollZoom: false });
 }

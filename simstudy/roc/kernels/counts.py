@@ -14,6 +14,8 @@ from simstudy.roc.kernels.stream import State, next_digit, next_word
 
 # A replicate fails if its resamples are still incomplete after this many tries for each.
 TRIES_PER_RESAMPLE = 500
+# Beyond this size, a sample's totals outgrow the processor's cache even with the fewest lanes.
+LONG_SAMPLE = 4096
 
 
 @kernel
@@ -24,7 +26,8 @@ def workspace(bounds: Array, resamples: int) -> tuple[Array, Array, Array]:
         largest = max(largest, bounds[d + 1] - bounds[d])
     # Fewer lanes for large samples, so that the totals stay in the processor's cache.
     lanes = min(max(resamples, 16), 200, max(16, 16 * (8192 // largest)))
-    totals = np.empty((len(bounds) - 1, largest + 1, lanes), np.int32)
+    spare = largest // 4 + 1 if largest > LONG_SAMPLE else 0  # rows for `_scatter_bytes`
+    totals = np.empty((len(bounds) - 1, largest + 1 + spare, lanes), np.int32)
     return totals, np.empty((len(bounds) - 1, lanes)), np.empty(lanes, np.bool_)
 
 
@@ -61,14 +64,35 @@ def _scatter(n: int, state: State, counts: Array, lanes: int) -> State:
 
 
 @inner
+def _scatter_bytes(n: int, state: State, counts: Array, lanes: int) -> State:
+    """Set rows 0..n to the counts that `_scatter` makes, without its jumps all over memory.
+
+    Each lane counts in a compact run of bytes, in the spare rows. A count over 255 has a
+    probability under 1e-500.
+    """
+    runs = counts[n + 1 :].reshape(-1).view(np.uint8)[: lanes * (n + 1)].reshape(lanes, n + 1)
+    for k in range(lanes):
+        for i in range(n + 1):
+            runs[k, i] = 0
+    state = _scatter(n, state, runs.T, lanes)
+    for i in range(n + 1):
+        for k in range(lanes):
+            counts[i, k] = runs[k, i]
+    return state
+
+
+@inner
 def draw(y: Array, state: State, totals: Array, means: Array, lanes: int) -> State:
     """Draw `lanes` resamples of sorted `y`, and find their totals and means."""
     n = len(y)
-    for i in range(n + 1):
-        row = totals[i]
-        for k in range(len(row)):
-            row[k] = 0
-    state = _scatter(n, state, totals, lanes)
+    if n > LONG_SAMPLE:
+        state = _scatter_bytes(n, state, totals, lanes)
+    else:
+        for i in range(n + 1):
+            row = totals[i]
+            for k in range(len(row)):
+                row[k] = 0
+        state = _scatter(n, state, totals, lanes)
     for k in range(lanes):
         means[k] = 0.0
     for i in range(n):

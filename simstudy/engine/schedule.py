@@ -1,5 +1,6 @@
 """Cuts the missing work into blocks. Their sizes affect speed only, never a result."""
 
+import itertools
 from collections import deque
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -52,13 +53,20 @@ def _weight(series: Series) -> int:
 
 
 def stretches(missing: Iterable[tuple[Series, Sequence[tuple[int, int, Levels]]]]) -> list[Stretch]:
-    """Join built-in methods that lack the same rows. A user's method always runs alone."""
-    groups: dict[tuple[object, ...], list[Series]] = {}
+    """Join built-in methods that lack rows of the same data. A user's method always runs alone."""
+    groups: dict[tuple[object, Levels], list[tuple[Series, int, int]]] = {}
     for series, gaps in missing:
         alone = series.method.function or series.method.timeout
-        for gap in gaps:
-            groups.setdefault((id(series if alone else series.sampler), gap), []).append(series)
-    return [Stretch(tuple(members), *key[1]) for key, members in groups.items()]  # type: ignore[misc]
+        for start, stop, levels in gaps:
+            key = series if alone else (series.sampler.key, series.sampler.admissible)
+            groups.setdefault((key, levels), []).append((series, start, stop))
+    found = []
+    for (_, levels), members in groups.items():
+        cuts = sorted({edge for _, *edges in members for edge in edges})
+        for start, stop in itertools.pairwise(cuts):
+            if series_here := tuple(s for s, first, last in members if first <= start < last):
+                found.append(Stretch(series_here, start, stop, levels))
+    return found
 
 
 class Schedule:
@@ -92,7 +100,7 @@ class Schedule:
         if first.method.function:
             affordable = BLOCK_SECONDS / max(self._seconds[first], 1e-9)
         else:
-            affordable = 4e9 / sum(map(_weight, stretch.series))
+            affordable = 5e9 / sum(map(_weight, stretch.series))
         return max(1, int(min(LARGEST_BLOCK, BLOCK_VALUES / sum(first.sampler.sizes), affordable)))
 
     def again(self, stretch: Stretch) -> None:

@@ -21,6 +21,7 @@ EXHAUSTED = (
     f"fewer than 1 in {TRIES_PER_RESAMPLE} resamples had increasing class means (and, for a "
     "pair, t1 < t2), which ELQB requires"
 )
+_LOADED: set[str] = set()
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,9 @@ class BuiltIn:
         name = "-".join([fit.__module__, fit.__name__, *choices])
         message = "Compiling the kernels for this machine. This happens once."
         compile_once(name, self._exercise, lambda: announce(message) if announce else None)
+        if announce is None and name not in _LOADED:  # a worker: loading is not the method's time
+            self._exercise()
+            _LOADED.add(name)
 
     def _exercise(self) -> None:
         """Run on made-up data, so that every kernel of this method gets compiled."""
@@ -89,9 +93,8 @@ class BuiltIn:
         fixed = {
             k: v for k, v in values.items() if k in inspect.signature(self.method.fit).parameters
         }
-        sets = self.method.fit(
-            Samples.of(block), np.ones((2, 4), np.uint64), **fixed, **self.options
-        )
+        options = {k: min(v, 20) if k == "resamples" else v for k, v in self.options.items()}
+        sets = self.method.fit(Samples.of(block), np.ones((2, 4), np.uint64), **fixed, **options)
         if isinstance(sets, Intervals):
             sets.judge(0.5, np.array([0.9, 0.95]))
             sets.ends(np.array([0.9, 0.95]))

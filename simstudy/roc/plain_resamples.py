@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from simstudy.protocol import Array
-from simstudy.roc.kernels.alias import QuantileTable, alias_tables, redraw_counts, spans
+from simstudy.roc.kernels.alias import QuantileTable, alias_tables, power_sums, redraw_counts, spans
 from simstudy.roc.samples import Samples
 
 LARGEST_BINOMIAL_TABLE = 2000
@@ -79,6 +79,5 @@ def resampled_counts(
 def mean_and_variance(counts: Array) -> tuple[Array, Array]:
     """The mean and sample variance of each row, from sums that are exact in integers."""
     resamples = counts.shape[1]
-    total = counts.sum(axis=1).astype(float)
-    squares = np.einsum("rk,rk->r", counts, counts, dtype=np.int64)
+    total, squares = power_sums(counts)
     return total / resamples, np.maximum(squares - total * total / resamples, 0) / (resamples - 1)

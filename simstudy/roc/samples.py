@@ -6,6 +6,7 @@ import numpy as np
 
 from simstudy.protocol import Array, Block
 from simstudy.roc.kernels.density import densities
+from simstudy.roc.kernels.search import row_ranks
 
 
 @dataclass(frozen=True)
@@ -49,11 +50,15 @@ class Samples:
 
     def upto(self, d: int, t: float | Array) -> Array:
         """Count the values of class d at or under t."""
-        return np.asarray(np.count_nonzero(self[d] <= np.reshape(t, (-1, 1)), axis=1))
+        return self._ranks(d, t, inclusive=True)
 
     def under(self, d: int, t: float | Array) -> Array:
         """Count the values of class d strictly under t."""
-        return np.asarray(np.count_nonzero(self[d] < np.reshape(t, (-1, 1)), axis=1))
+        return self._ranks(d, t, inclusive=False)
+
+    def _ranks(self, d: int, t: float | Array, *, inclusive: bool) -> Array:
+        start, stop = self.bounds[d - 1 : d + 1]
+        return row_ranks(self.pooled, start, stop, np.ravel(t) + np.zeros(len(self)), inclusive)
 
     def tcf2(self, t1: float | Array, t2: float | Array) -> Array:
         """F2(t2) − F2(t1), which is negative or 0 if the thresholds cross."""

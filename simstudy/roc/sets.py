@@ -9,6 +9,7 @@ from scipy import special
 from simstudy.protocol import Array
 from simstudy.roc.kernels.binomial import deviance, deviance_roots
 from simstudy.roc.kernels.likelihood import crossings, log_ratios
+from simstudy.roc.kernels.resampled_deviance import summed_deviances
 
 # The paper's value for the median of χ²₁ (Wilson and Hilferty's approximation).
 CHI2_MEDIAN = (7 / 9) ** 3
@@ -25,6 +26,11 @@ def row_medians(values: Array) -> Array:
     if values.shape[1] % 2:
         return parted[:, half]
     return np.asarray((parted[:, :half].max(axis=1) + parted[:, half]) / 2)
+
+
+def median_deviance(*terms: tuple[int, Array, Array | float]) -> Array:
+    """Each replicate's median, over its resamples, of the sum of D(m, p, θ) for terms (m, p, θ)."""
+    return row_medians(summed_deviances(*terms))
 
 
 @dataclass

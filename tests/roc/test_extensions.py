@@ -12,7 +12,7 @@ from scipy import stats
 from simstudy import roc
 from simstudy.errors import InputError
 from simstudy.roc.kernels.hypervolume import resampled_hum
-from simstudy.roc.kernels.resampled_tcf3 import at_fixed_tcf2
+from simstudy.roc.kernels.resampled_tcfs import at_fixed_tcf2
 from simstudy.roc.plain_resamples import resampled_counts
 from simstudy.roc.registry import ESTIMANDS
 from simstudy.spec.study import load_study

@@ -98,3 +98,16 @@ def redraw_counts(counts: Array, streams: Array, cuts: Array, others: Array, lea
             j = np.uint32(abs(counts[r, k]))
             drawn = least[j] + _pick(word, cuts[j], others[j])
             counts[r, k] = drawn if counts[r, k] >= 0 else -drawn
+
+
+@kernel
+def power_sums(counts: Array) -> Array:
+    """Return the sum and the sum of squares of each row, as (2, rows)."""
+    out = np.empty((2, len(counts)))
+    for r in range(len(counts)):
+        total = squares = 0
+        for k in range(counts.shape[1]):
+            total += counts[r, k]
+            squares += np.int64(counts[r, k]) * counts[r, k]
+        out[0, r], out[1, r] = total, squares
+    return out

@@ -1,10 +1,13 @@
 """The HUM of any number of sorted samples, and its value in resamples."""
 
+from typing import Any
+
 import numpy as np
 
 from simstudy.protocol import Array
-from simstudy.roc.kernels.counts import TRIES_PER_RESAMPLE, draw_classes, workspace
+from simstudy.roc.kernels.counts import Work, append, draw_classes, give_up, rounds, seed, workspace
 from simstudy.roc.kernels.jit import inner, kernel
+from simstudy.roc.kernels.lanes import LANES, load
 
 
 @inner
@@ -73,26 +76,27 @@ def hum(pooled: Array, bounds: Array) -> Array:
     return out
 
 
-@kernel
 def resampled_hum(pooled: Array, bounds: Array, streams: Array, resamples: int) -> Array:
     """Return the HUM of resamples whose means increase. A row of NaN ran out of tries."""
-    classes = len(bounds) - 1
     out = np.empty((len(pooled), resamples))
-    work = workspace(bounds, resamples)
-    totals, _, keep = work
-    runs = np.empty((2, classes), np.int64)
-    chains, tied = np.empty((classes + 1, len(keep))), np.empty(len(keep))
-    for r in range(len(pooled)):
-        state = (streams[r, 0], streams[r, 1], streams[r, 2], streams[r, 3])
-        done = tries = 0
-        while done < resamples and tries < TRIES_PER_RESAMPLE * resamples:
-            state, lanes = draw_classes(pooled[r], bounds, state, work, resamples - done)
-            tries += lanes
-            _sweep(pooled[r], bounds, totals, runs, chains, tied[:lanes])
-            for k in range(lanes):
-                if keep[k] and done < resamples:
-                    out[r, done] = chains[classes, k] / (bounds[classes] - bounds[classes - 1])
-                    done += 1
-        if done < resamples:
-            out[r] = np.nan
+    _resampled_hum(pooled, bounds, streams, workspace(bounds), out)
     return out
+
+
+@kernel
+def _resampled_hum(pooled: Array, bounds: Array, streams: Array, work: Work, out: Array) -> None:
+    classes = len(bounds) - 1
+    runs = np.empty((2, classes), np.int64)
+    chains, tied = np.empty((classes + 1, LANES)), np.empty(LANES)
+    for r in range(len(pooled)):
+        seed(work, streams[r])
+        done: Any = np.int64(0)
+        for _ in range(rounds(out.shape[1])):
+            keep = draw_classes(pooled[r], bounds, work)
+            _sweep(pooled[r], bounds, work.totals, runs, chains, tied)
+            values = load(chains, classes) / (bounds[classes] - bounds[classes - 1])
+            done = append(out[r], done, values, keep, work.spare)
+            if done == out.shape[1]:
+                break
+        else:
+            give_up(out[r])

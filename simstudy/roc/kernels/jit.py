@@ -53,10 +53,15 @@ def kernel(function: F) -> F:
         numba.config.CACHE_DIR = previous
 
 
-def inner(function: F) -> F:
+def inner(function: F, *, inline: bool = False) -> F:
     """Compile a function that only kernels call. It allocates nothing, so counts no references."""
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(F, numba.njit(error_model="numpy", **options)(function))
+    return cast(F, numba.njit(error_model="numpy", forceinline=inline, **options)(function))
+
+
+def inlined(function: F) -> F:
+    """An `inner` function so short that passing its arrays would cost as much as its work."""
+    return inner(function, inline=True)
 
 
 def compile_once(name: str, exercise: Callable[[], object], announce: Callable[[], None]) -> None:

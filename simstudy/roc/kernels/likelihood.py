@@ -1,7 +1,7 @@
 """Owen's empirical likelihood for "the mean of a − θ·b is 0", and its inverse in θ.
 
 Equal values are held once, with a count. `terms` has the rows a, b and count, of which the
-first `size` columns are in use.
+first `size` columns are in use, and the next four are 0.
 """
 
 import math
@@ -9,7 +9,25 @@ import math
 import numpy as np
 
 from simstudy.protocol import Array
-from simstudy.roc.kernels.jit import inner, kernel
+from simstudy.roc.kernels.jit import inlined, inner, kernel
+from simstudy.roc.kernels.lanes import Lanes, add_up, bits, four_zeros, load_four, store, where
+from simstudy.roc.kernels.logarithm import log
+
+
+@inlined
+def pad(terms: Array, size: int) -> int:
+    """Follow the terms with empty ones, so that loops can take four at a time. Return `size`."""
+    zeros = four_zeros()
+    store(terms[0], size, zeros)
+    store(terms[1], size, zeros)
+    store(terms[2], size, zeros)
+    return size
+
+
+@inlined
+def _four(terms: Array, i: int, theta: float) -> tuple[Lanes, Lanes]:
+    """The values z = a − θ·b from column i on, and their counts."""
+    return load_four(terms[0], i) - theta * load_four(terms[1], i), load_four(terms[2], i)
 
 
 @inner
@@ -25,13 +43,14 @@ def log_ratio(terms: Array, size: int, theta: float, start: float) -> tuple[floa
     multiplier = start if 0.99 * low < start < 0.99 * high else 0.0
     score = step = 0.0
     for _ in range(200):
-        score = information = 0.0
-        for i in range(size):
-            z = terms[0, i] - theta * terms[1, i]
+        scores = information = four_zeros()
+        for i in range(0, size, 4):
+            z, count = _four(terms, i, theta)
             ratio = z / (1 + multiplier * z)
-            score += terms[2, i] * ratio
-            information += terms[2, i] * ratio * ratio
-        step = score / information
+            scores += count * ratio
+            information += count * ratio * ratio
+        score = add_up(scores)
+        step = score / add_up(information)
         if score * step < 1e-8:
             break
         if score > 0:
@@ -39,17 +58,37 @@ def log_ratio(terms: Array, size: int, theta: float, start: float) -> tuple[floa
         else:
             high = multiplier
         multiplier = multiplier + step if low < multiplier + step < high else (low + high) / 2
+    logs = four_zeros()
+    for i in range(0, size, 4):
+        z, count = _four(terms, i, theta)
+        logs += count * log(1 + multiplier * z)
     # The last Newton step would add score·step, up to an error near 1e-12.
-    total, product = score * step, 1.0
-    for i in range(size):
-        factor = 1 + multiplier * (terms[0, i] - theta * terms[1, i])
-        if terms[2, i] == 1 and 1e-100 < product < 1e100:
-            product *= factor  # one logarithm serves all the values that occur once
-        else:
-            total += 2 * terms[2, i] * math.log(factor)
-    if product != 1:
-        total += 2 * math.log(product)
-    return max(total, 0.0), multiplier + step
+    return max(2 * add_up(logs) + score * step, 0.0), multiplier + step
+
+
+@inlined
+def floor(terms: Array, size: int, theta: float, multiplier: float) -> tuple[float, float]:
+    """Return a lower bound on −2 log R from any guess at λ, and a better guess. It needs no log.
+
+    −log R is the maximum over λ of Σ log(1 + λz). For x = λz, log(1 + x) is at least 2x/(2 + x)
+    if x >= 0, and at least (x + x/(1 + x))/2 otherwise. The sum is self-concordant, so its maximum
+    is higher by at least d²/(2 + 2d), where d² = score²/information (Nesterov 2004, §4.1).
+    """
+    total = scores = information = four_zeros()
+    for i in range(0, size, 4):
+        z, count = _four(terms, i, theta)
+        x = multiplier * z
+        if bits(x < -0.99):
+            return 0.0, 0.0
+        scale = 1 / ((1 + x) * (2 + x))
+        ratio = z * (2 + x) * scale
+        total += count * x * scale * (4 * (1 + x) + where(x < 0, x * x, 0.0))
+        scores += count * ratio
+        information += count * ratio * ratio
+    score = add_up(scores)
+    step = score / add_up(information) if score else 0.0
+    gain = score * step / (1 + math.sqrt(score * step))
+    return add_up(total) + gain - 1e-9, multiplier + step
 
 
 @inner
@@ -79,13 +118,13 @@ def crossing(terms: Array, size: int, inside: float, limit: float, target: float
         if abs(outside - inside) < 1e-13:
             break
         if 0 < value < np.inf:
-            slope = 0.0
-            for i in range(size):
-                z = terms[0, i] - theta * terms[1, i]
-                slope -= multiplier * terms[2, i] * terms[1, i] / (1 + multiplier * z)
-            theta += (math.sqrt(target * value) - value) / slope
+            weights = four_zeros()
+            for i in range(0, size, 4):
+                z, count = _four(terms, i, theta)
+                weights += count * load_four(terms[1], i) / (1 + multiplier * z)
+            theta -= (math.sqrt(target * value) - value) / (multiplier * add_up(weights))
             if abs(value - target) < 1e-5 * target and (theta - inside) * (theta - outside) <= 0:
-                return theta
+                return theta  # type: ignore[no-any-return]
     return inside
 
 
@@ -101,13 +140,13 @@ def _gather(a: Array, b: Array, counts: Array, terms: Array) -> int:
         elif counts[i] > 0:
             terms[0, size], terms[1, size], terms[2, size] = a[i], b[i], counts[i]
             size += 1
-    return size
+    return pad(terms, size)
 
 
 @kernel
 def log_ratios(a: Array, b: Array, counts: Array, theta: Array) -> Array:
     """Return EL(a[r] − θ[r]·b) for each replicate r."""
-    out, terms = np.empty(len(a)), np.empty((3, len(b)))
+    out, terms = np.empty(len(a)), np.empty((3, len(b) + 4))
     for r in range(len(a)):
         out[r] = log_ratio(terms, _gather(a[r], b, counts[r], terms), theta[r], 0.0)[0]
     return out
@@ -116,7 +155,7 @@ def log_ratios(a: Array, b: Array, counts: Array, theta: Array) -> Array:
 @kernel
 def crossings(a: Array, b: Array, counts: Array, inside: Array, targets: Array) -> Array:
     """Return the ends in [0, 1], as (2, replicates, levels). A NaN target gives NaN ends."""
-    out, terms = np.empty((2, len(a), targets.shape[1])), np.empty((3, len(b)))
+    out, terms = np.empty((2, len(a), targets.shape[1])), np.empty((3, len(b) + 4))
     for r in range(len(a)):
         size = _gather(a[r], b, counts[r], terms)
         for k in range(targets.shape[1]):
@@ -131,7 +170,7 @@ def crossings(a: Array, b: Array, counts: Array, inside: Array, targets: Array) 
 @kernel
 def newton_log_ratios(a: Array, b: Array, counts: Array, theta: Array) -> Array:
     """Do `log_ratios` by unguarded Newton steps, which can leave the valid range and give +∞."""
-    out, terms = np.empty(len(a)), np.empty((3, len(b)))
+    out, terms = np.empty(len(a)), np.empty((3, len(b) + 4))
     for r in range(len(a)):
         size = _gather(a[r], b, counts[r], terms)
         z, count = terms[0], terms[2]

@@ -5,13 +5,13 @@ first needed, and kept in `known`.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from simstudy.protocol import Array
-from simstudy.roc.kernels.jit import inner, kernel
-from simstudy.roc.kernels.likelihood import crossing, log_ratio
+from simstudy.roc.kernels.jit import inlined, inner, kernel
+from simstudy.roc.kernels.likelihood import crossing, floor, log_ratio, pad
 from simstudy.roc.kernels.search import rank
 
 CAP = 1e7  # stands for an infinite term while neighbours are compared
@@ -45,7 +45,7 @@ def _smooth_step(u: float) -> float:
     return 0.5 - 0.75 * (u - u * u * u / 3)
 
 
-@inner
+@inlined
 def _fill(
     y: Array, c1: float, c2: float, near: tuple[int, int, int, int], rules: Rules, terms: Array
 ) -> int:
@@ -66,7 +66,7 @@ def _fill(
         factor = -max(1.0, math.log(len(y)) / 2)
         terms[0, size], terms[1, size], terms[2, size] = factor * total / len(y), factor, 1.0
         size += 1
-    return size
+    return pad(terms, size)
 
 
 @inner
@@ -95,7 +95,7 @@ def _learn(data: Replicate, side: int, i: int) -> None:
     entry[FROM], entry[TO] = rank(y2, c - h, False), rank(y2, c + h, True)
 
 
-@inner
+@inlined
 def _outer(data: Replicate, i: int, j: int) -> float:
     """Return the class-1 plus the class-3 term, or +∞ if (i, j) is not a pair with c1 < c2."""
     known = data.known
@@ -110,7 +110,7 @@ def _outer(data: Replicate, i: int, j: int) -> float:
     return float(known[0, i, TERM] + known[1, j, TERM])
 
 
-@inner
+@inlined
 def _fill_middle(data: Replicate, i: int, j: int) -> int:
     one, three = data.known[0, i], data.known[1, j]
     near = (int(one[FROM]), int(one[TO]), int(three[FROM]), int(three[TO]))
@@ -118,7 +118,7 @@ def _fill_middle(data: Replicate, i: int, j: int) -> int:
     return _fill(y2, one[THRESHOLD], three[THRESHOLD], near, data.rules, data.terms)
 
 
-@inner
+@inlined
 def _total(
     data: Replicate, i: int, j: int, theta: float, best: float, start: float
 ) -> tuple[float, float]:
@@ -126,7 +126,11 @@ def _total(
     outer = _outer(data, i, j)
     if outer >= best:
         return np.inf, start
-    middle, multiplier = log_ratio(data.terms, _fill_middle(data, i, j), theta, start)
+    size = _fill_middle(data, i, j)
+    least, guess = floor(data.terms, size, theta, start)
+    if outer + min(least, CAP) >= best:
+        return np.inf, start
+    middle, multiplier = log_ratio(data.terms, size, theta, guess)
     return outer + min(middle, CAP), multiplier
 
 
@@ -162,9 +166,9 @@ def _search(data: Replicate, theta: float) -> tuple[float, int, int]:
 
 @inner
 def _anchor(data: Replicate, estimate: float, critical: float) -> tuple[float, int, int]:
-    """Return the estimate if it is in the set, else the nearest grid point that is, else NaN."""
+    """Return the grid point in the set that is nearest the estimate, or NaN if there is none."""
     steps = min(2 * (data.bounds[2] - data.bounds[1]), 200)
-    for k in range(2 * steps + 1):
+    for k in range(1, 2 * steps + 1):
         theta = estimate + (k + 1) // 2 * (-1 if k % 2 else 1) / steps
         if 0 <= theta <= 1:
             value, i, j = _search(data, theta)
@@ -219,16 +223,21 @@ def profile(
     """
     statistic, out = np.empty(len(pooled)), np.empty((2, len(pooled), len(critical)))
     known, distinct = np.empty((2, bounds[3], 4)), np.empty((2, 2), np.int64)
-    terms = np.empty((3, bounds[3] + 3))
+    terms = np.empty((3, bounds[3] + 7))
     for r in range(len(pooled)):
         data = Replicate(pooled[r], bounds, rules, known, distinct, terms)
         _reset(data)
-        statistic[r] = _search(data, theta)[0]
+        statistic[r] = np.nan if math.isnan(theta) else _search(data, theta)[0]
+        centre: Any = (np.nan, np.int64(0), np.int64(0))
         for k in range(len(critical)):
             if not ends and statistic[r] <= critical[k]:
                 out[0, r, k] = out[1, r, k] = theta
                 continue
-            inside, i, j = _anchor(data, estimate[r], critical[k])
+            if math.isnan(centre[0]):
+                centre = _search(data, estimate[r])
+            inside, i, j = estimate[r], centre[1], centre[2]
+            if centre[0] > critical[k]:
+                inside, i, j = _anchor(data, estimate[r], critical[k])
             for side in range(2):
                 search = ends and not math.isnan(inside)
                 out[side, r, k] = (

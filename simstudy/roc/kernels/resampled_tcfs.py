@@ -1,82 +1,121 @@
 """Smoothed TCFs of the resamples that calibrate ELQB. A row of NaN ran out of tries."""
 
+from typing import Any
+
 import numpy as np
 
 from simstudy.protocol import Array
-from simstudy.roc.kernels.counts import (
-    TRIES_PER_RESAMPLE,
-    draw_classes,
-    quantiles,
-    smoothed_cdf,
-    workspace,
-)
+from simstudy.roc.kernels.counts import Work, append, draw_classes, give_up, rounds, seed, workspace
 from simstudy.roc.kernels.jit import kernel
+from simstudy.roc.kernels.lanes import bits, cast, load, where
+from simstudy.roc.kernels.resampled_cdf import quantile, smoothed_cdf, tie_runs
+from simstudy.roc.kernels.search import rank
+
+# F2(t1) + TCF2 must be under 1. The margin keeps a sum such as 0.3 + 0.7 out, however it rounds.
+REACH = 1 - 1e-12
 
 
-@kernel
 def at_two_quantiles(
     pooled: Array, bounds: Array, streams: Array, tcf1: float, tcf3: float, resamples: int
 ) -> Array:
     """Return the three TCFs, as (3, replicates, resamples), at each resample's own thresholds."""
     out = np.empty((3, len(pooled), resamples))
-    work = workspace(bounds, resamples)
-    totals, _, keep = work
-    scratch = np.empty((5, max(totals.shape[1], len(keep))), np.int32)
-    t, cdf = np.empty((2, len(keep))), np.empty((4, len(keep)))
-    for r in range(len(pooled)):
-        y = pooled[r]
-        y1, y2, y3 = y[: bounds[1]], y[bounds[1] : bounds[2]], y[bounds[2] :]
-        state = (streams[r, 0], streams[r, 1], streams[r, 2], streams[r, 3])
-        done = tries = 0
-        while done < resamples and tries < TRIES_PER_RESAMPLE * resamples:
-            state, lanes = draw_classes(y, bounds, state, work, resamples - done)
-            tries += lanes
-            t1, t2 = t[0][:lanes], t[1][:lanes]
-            quantiles(y1, totals[0], tcf1, scratch, t1)
-            quantiles(y3, totals[2], 1 - tcf3, scratch, t2)
-            for k in range(lanes):
-                t1[k], t2[k] = min(t1[k], t2[k]), max(t1[k], t2[k])
-            smoothed_cdf(y1, totals[0], t1, scratch, cdf[0])
-            smoothed_cdf(y2, totals[1], t1, scratch, cdf[1])
-            smoothed_cdf(y2, totals[1], t2, scratch, cdf[2])
-            smoothed_cdf(y3, totals[2], t2, scratch, cdf[3])
-            for k in range(lanes):
-                if keep[k] and done < resamples:
-                    out[0, r, done] = cdf[0, k]
-                    out[1, r, done] = cdf[2, k] - cdf[1, k]
-                    out[2, r, done] = 1 - cdf[3, k]
-                    done += 1
-        if done < resamples:
-            out[:, r] = np.nan
+    _at_two_quantiles(pooled, bounds, streams, tcf1, tcf3, workspace(bounds), out)
     return out
 
 
 @kernel
+def _at_two_quantiles(
+    pooled: Array, bounds: Array, streams: Array, tcf1: float, tcf3: float, work: Work, out: Array
+) -> None:
+    totals, runs, spare = work.totals, work.runs, work.spare
+    for r in range(len(pooled)):
+        y = pooled[r]
+        y1, y2, y3 = y[: bounds[1]], y[bounds[1] : bounds[2]], y[bounds[2] :]
+        tied = tie_runs(y1, runs[0]) | tie_runs(y2, runs[1]) | tie_runs(y3, runs[2])
+        seed(work, streams[r])
+        done: Any = np.int64(0)
+        for _ in range(rounds(out.shape[2])):
+            keep = draw_classes(y, bounds, work)
+            a = quantile(y1, totals[0], cast(tcf1, np.float64))
+            b = quantile(y3, totals[2], cast(1 - tcf3, np.float64))
+            t1, t2 = where(a < b, a, b), where(a < b, b, a)
+            first = smoothed_cdf(y1, runs[0], tied, totals[0], t1)
+            below = smoothed_cdf(y2, runs[1], tied, totals[1], t1)
+            second = smoothed_cdf(y2, runs[1], tied, totals[1], t2) - below
+            third = 1 - smoothed_cdf(y3, runs[2], tied, totals[2], t2)
+            append(out[0, r], done, first, keep, spare)
+            append(out[1, r], done, second, keep, spare)
+            done = append(out[2, r], done, third, keep, spare)
+            if done == out.shape[2]:
+                break
+        else:
+            for d in range(3):
+                give_up(out[d, r])
+
+
 def at_one_quantile(
     pooled: Array, bounds: Array, streams: Array, tcf1: float, t2: float, resamples: int
 ) -> Array:
     """Return TCF2 between each resample's own t1 and a fixed t2. `bounds` spans two classes."""
     out = np.empty((len(pooled), resamples))
-    work = workspace(bounds, resamples)
-    totals, _, keep = work
-    scratch = np.empty((5, max(totals.shape[1], len(keep))), np.int32)
-    t, cdf = np.empty((2, len(keep))), np.empty((2, len(keep)))
-    t[1] = t2
+    _at_one_quantile(pooled, bounds, streams, tcf1, t2, workspace(bounds), out)
+    return out
+
+
+@kernel
+def _at_one_quantile(
+    pooled: Array, bounds: Array, streams: Array, tcf1: float, t2: float, work: Work, out: Array
+) -> None:
+    totals, runs = work.totals, work.runs[1]
     for r in range(len(pooled)):
         y = pooled[r]
         y1, y2 = y[: bounds[1]], y[bounds[1] : bounds[2]]
-        state = (streams[r, 0], streams[r, 1], streams[r, 2], streams[r, 3])
-        done = tries = 0
-        while done < resamples and tries < TRIES_PER_RESAMPLE * resamples:
-            state, lanes = draw_classes(y, bounds, state, work, resamples - done)
-            tries += lanes
-            quantiles(y1, totals[0], tcf1, scratch, t[0][:lanes])
-            smoothed_cdf(y2, totals[1], t[0][:lanes], scratch, cdf[0])
-            smoothed_cdf(y2, totals[1], t[1][:lanes], scratch, cdf[1])
-            for k in range(lanes):
-                if keep[k] and t[0, k] < t2 and done < resamples:
-                    out[r, done] = cdf[1, k] - cdf[0, k]
-                    done += 1
-        if done < resamples:
-            out[r] = np.nan
+        tied = tie_runs(y2, runs)
+        seed(work, streams[r])
+        done: Any = np.int64(0)
+        for _ in range(rounds(out.shape[1])):
+            keep = draw_classes(y, bounds, work)
+            t1 = quantile(y1, totals[0], cast(tcf1, np.float64))
+            below = smoothed_cdf(y2, runs, tied, totals[1], t1)
+            tcf2 = smoothed_cdf(y2, runs, tied, totals[1], cast(t2, np.float64)) - below
+            done = append(out[r], done, tcf2, keep & bits(t1 < t2), work.spare)
+            if done == out.shape[1]:
+                break
+        else:
+            give_up(out[r])
+
+
+def at_fixed_tcf2(
+    pooled: Array, bounds: Array, streams: Array, tcf2: float, t1: float, resamples: int
+) -> Array:
+    """Return TCF3 at each resample's own t2 = Q(y2, F2(t1) + tcf2).
+
+    `pooled` and `bounds` hold classes 2 and 3 only.
+    """
+    out = np.empty((len(pooled), resamples))
+    _at_fixed_tcf2(pooled, bounds, streams, tcf2, t1, workspace(bounds), out)
     return out
+
+
+@kernel
+def _at_fixed_tcf2(
+    pooled: Array, bounds: Array, streams: Array, tcf2: float, t1: float, work: Work, out: Array
+) -> None:
+    totals, runs = work.totals, work.runs[1]
+    for r in range(len(pooled)):
+        y = pooled[r]
+        y2, y3 = y[: bounds[1]], y[bounds[1] :]
+        upto, tied = rank(y2, t1, True), tie_runs(y3, runs)
+        seed(work, streams[r])
+        done: Any = np.int64(0)
+        for _ in range(rounds(out.shape[1])):
+            keep = draw_classes(y, bounds, work)
+            p = load(totals[0], upto) / len(y2) + tcf2
+            t2 = quantile(y2, totals[0], where(p < REACH, p, REACH))
+            tcf3 = 1 - smoothed_cdf(y3, runs, tied, totals[1], t2)
+            done = append(out[r], done, tcf3, keep & bits(p < REACH), work.spare)
+            if done == out.shape[1]:
+                break
+        else:
+            give_up(out[r])

@@ -1,20 +1,30 @@
 """Ranks in a sorted sample, and the arithmetic of an interpolated quantile."""
 
+import numpy as np
+
 from simstudy.protocol import Array
-from simstudy.roc.kernels.jit import inner
+from simstudy.roc.kernels.jit import inner, kernel
 
 
 @inner
 def rank(y: Array, t: float, inclusive: bool) -> int:
     """Count the values of sorted `y` below `t`, and those equal to it if `inclusive`."""
-    low, high = 0, len(y)
-    while low < high:
-        middle = (low + high) >> 1
-        if y[middle] < t or (inclusive and y[middle] == t):
-            low = middle + 1
-        else:
-            high = middle
+    low, size = 0, len(y) + 1
+    while size > 1:  # the count is one of `size` numbers from `low`; no branch depends on the data
+        half = size >> 1
+        value = y[np.uint64(low + half - 1)]
+        low += half * ((value < t) | (inclusive & (value == t)))
+        size -= half
     return low
+
+
+@kernel
+def row_ranks(pooled: Array, start: int, stop: int, t: Array, inclusive: bool) -> Array:
+    """Do `rank` for t[r] in each sorted pooled[r, start:stop], or in the only row."""
+    out = np.empty(len(t), np.int64)
+    for r in range(len(t)):
+        out[r] = rank(pooled[r if len(pooled) > 1 else 0, start:stop], t[r], inclusive)
+    return out
 
 
 @inner
@@ -46,13 +56,3 @@ def interpolate(low: float, high: float, fraction: float) -> float:
     if fraction < 0.5:
         return low + (high - low) * fraction
     return high - (high - low) * (1 - fraction)
-
-
-@inner
-def tie_runs(y: Array, first: Array, past: Array) -> None:
-    """For each value of sorted `y`, find the run y[first:past] of values equal to it."""
-    n = len(y)
-    for i in range(n):
-        first[i] = first[i - 1] if i > 0 and y[i] == y[i - 1] else i
-    for i in range(n - 1, -1, -1):
-        past[i] = past[i + 1] if i < n - 1 and y[i] == y[i + 1] else i + 1

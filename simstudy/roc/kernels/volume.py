@@ -1,10 +1,13 @@
 """The VUS of sorted samples: its placements, and its value in resamples."""
 
+from typing import Any
+
 import numpy as np
 
 from simstudy.protocol import Array
-from simstudy.roc.kernels.counts import TRIES_PER_RESAMPLE, draw_classes, workspace
+from simstudy.roc.kernels.counts import Work, append, draw_classes, give_up, rounds, seed, workspace
 from simstudy.roc.kernels.jit import inner, kernel
+from simstudy.roc.kernels.lanes import Lanes, cast, load
 
 
 @inner
@@ -21,7 +24,7 @@ def _merge(y: Array, points: Array, under: Array, upto: Array) -> None:
 
 
 @inner
-def _sixths(below: float, tied_below: float, tied_above: float, above: float) -> float:
+def _sixths(below: Lanes, tied_below: Lanes, tied_above: Lanes, above: Lanes) -> Lanes:
     """Six times the weight of the triples through one class-2 value: a whole number."""
     one_tie = tied_below * above + below * tied_above
     return 6 * below * above + 3 * one_tie + tied_below * tied_above
@@ -68,47 +71,58 @@ def placements(pooled: Array, bounds: Array) -> tuple[Array, Array]:
 
 
 @inner
-def _add_triples(totals: Array, j: int, rank: Array, n3: int, sums: Array) -> None:
-    """Add to each lane the weight of its triples through class-2 value j, in sixths."""
-    before, after = totals[1, j], totals[1, j + 1]
-    under1, upto1 = totals[0, rank[0, j]], totals[0, rank[1, j]]
-    under3, upto3 = totals[2, rank[2, j]], totals[2, rank[3, j]]
-    if rank[0, j] == rank[1, j] and rank[2, j] == rank[3, j]:
-        for k in range(len(sums)):
-            copies, above = np.int32(after[k] - before[k]), np.int32(n3 - upto3[k])
-            sums[k] += 6.0 * copies * under1[k] * above
-    else:
-        for k in range(len(sums)):
-            tied1, tied3 = upto1[k] - under1[k], upto3[k] - under3[k]
-            weight = _sixths(float(under1[k]), tied1, tied3, n3 - upto3[k])
-            sums[k] += float(after[k] - before[k]) * weight
+def _runs_of_equal_rank(rank1: Array, rank3: Array, n2: int, stops: Array) -> int:
+    """Cut class 2 where a rank changes, and return the number of runs. stops[0] is 0."""
+    count = stops[0] = 0
+    for j in range(1, n2 + 1):
+        stops[count + 1] = j
+        count += j == n2 or (
+            (rank1[0, j] != rank1[0, j - 1])
+            | (rank1[1, j] != rank1[1, j - 1])
+            | (rank3[0, j] != rank3[0, j - 1])
+            | (rank3[1, j] != rank3[1, j - 1])
+        )
+    return count
+
+
+def resampled_vus(pooled: Array, bounds: Array, streams: Array, resamples: int) -> Array:
+    """Return the VUS of resamples whose means increase. A row of NaN ran out of tries."""
+    out, stops = np.empty((len(pooled), resamples)), np.empty(bounds[2] - bounds[1] + 2, np.uint32)
+    _resampled_vus(pooled, bounds, streams, workspace(bounds), stops, out)
+    return out
 
 
 @kernel
-def resampled_vus(pooled: Array, bounds: Array, streams: Array, resamples: int) -> Array:
-    """Return the VUS of resamples whose means increase. A row of NaN ran out of tries."""
+def _resampled_vus(
+    pooled: Array, bounds: Array, streams: Array, work: Work, stops: Array, out: Array
+) -> None:
+    """Class-2 values with the same ranks in the other classes weigh the same, so go by runs."""
     n1, n2, n3 = bounds[1], bounds[2] - bounds[1], bounds[3] - bounds[2]
-    out = np.empty((len(pooled), resamples))
-    work = workspace(bounds, resamples)
-    totals, _, keep = work
-    rank, sums = np.empty((4, n2), np.int64), np.empty(len(keep))
+    totals1, totals2, totals3 = work.totals[0], work.totals[1], work.totals[2]
+    rank1, rank3 = work.runs[0], work.runs[2]
     for r in range(len(pooled)):
         y = pooled[r]
-        _merge(y[:n1], y[n1 : n1 + n2], rank[0], rank[1])
-        _merge(y[n1 + n2 :], y[n1 : n1 + n2], rank[2], rank[3])
-        state = (streams[r, 0], streams[r, 1], streams[r, 2], streams[r, 3])
-        done = tries = 0
-        while done < resamples and tries < TRIES_PER_RESAMPLE * resamples:
-            state, lanes = draw_classes(y, bounds, state, work, resamples - done)
-            tries += lanes
-            sums[:] = 0.0
-            in_use = sums[:lanes]
-            for j in range(n2):
-                _add_triples(totals, j, rank, n3, in_use)
-            for k in range(lanes):
-                if keep[k] and done < resamples:
-                    out[r, done] = sums[k] / (6.0 * n1 * n2 * n3)
-                    done += 1
-        if done < resamples:
-            out[r] = np.nan
-    return out
+        _merge(y[:n1], y[n1 : n1 + n2], rank1[0], rank1[1])
+        _merge(y[n1 + n2 :], y[n1 : n1 + n2], rank3[0], rank3[1])
+        runs = _runs_of_equal_rank(rank1, rank3, n2, stops)
+        seed(work, streams[r])
+        done: Any = np.int64(0)
+        for _ in range(rounds(out.shape[1])):
+            keep = draw_classes(y, bounds, work)
+            untied = sixths = cast(0, np.float64)
+            for run in range(np.uint32(runs)):
+                j = stops[run]
+                copies = cast(load(totals2, stops[run + 1]) - load(totals2, j), np.float64)
+                below, above = load(totals1, rank1[0, j]), n3 - load(totals3, rank3[1, j])
+                if rank1[0, j] == rank1[1, j] and rank3[0, j] == rank3[1, j]:
+                    untied += copies * below * above
+                else:
+                    tied1 = cast(load(totals1, rank1[1, j]) - below, np.float64)
+                    tied3 = cast(n3 - above - load(totals3, rank3[0, j]), np.float64)
+                    sixths += copies * _sixths(cast(below, np.float64), tied1, tied3, above)
+            vus = (6 * untied + sixths) / (6.0 * n1 * n2 * n3)
+            done = append(out[r], done, vus, keep, work.spare)
+            if done == out.shape[1]:
+                break
+        else:
+            give_up(out[r])

@@ -3,11 +3,10 @@
 import numpy as np
 
 from simstudy.protocol import Array
-from simstudy.roc.kernels.binomial import deviance
 from simstudy.roc.kernels.resampled_tcfs import at_one_quantile
 from simstudy.roc.regions import Regions
 from simstudy.roc.samples import Samples
-from simstudy.roc.sets import CHI2_MEDIAN, row_medians
+from simstudy.roc.sets import CHI2_MEDIAN, median_deviance
 
 
 def fit(
@@ -16,6 +15,6 @@ def fit(
     """Three binomial deviances, against w·U1 + U2 with w from a bootstrap median."""
     proportions = samples.tcfs(samples.quantile(1, tcf1), t2)
     resampled = at_one_quantile(samples.pooled, samples.bounds[:3], streams, tcf1, t2, resamples)
-    median = row_medians(deviance(samples.sizes[1], resampled, proportions[1][:, None]))
+    median = median_deviance((samples.sizes[1], resampled, proportions[1]))
     exhausted = np.isnan(resampled[:, 0])
     return Regions(proportions, samples.sizes, (tcf1, None, None), median / CHI2_MEDIAN, exhausted)

@@ -3,11 +3,10 @@
 import numpy as np
 
 from simstudy.protocol import Array
-from simstudy.roc.kernels.binomial import deviance
 from simstudy.roc.kernels.resampled_tcfs import at_one_quantile
 from simstudy.roc.regions import Regions
 from simstudy.roc.samples import Samples
-from simstudy.roc.sets import CHI2_MEDIAN, row_medians
+from simstudy.roc.sets import CHI2_MEDIAN, median_deviance
 
 
 def fit(
@@ -18,6 +17,6 @@ def fit(
     # With the marker negated, class 3 comes first and −t1 is the fixed upper threshold.
     mirror = samples.mirrored()
     resampled = at_one_quantile(mirror.pooled, mirror.bounds[:3], streams, tcf3, -t1, resamples)
-    median = row_medians(deviance(samples.sizes[1], resampled, proportions[1][:, None]))
+    median = median_deviance((samples.sizes[1], resampled, proportions[1]))
     exhausted = np.isnan(resampled[:, 0])
     return Regions(proportions, samples.sizes, (None, None, tcf3), median / CHI2_MEDIAN, exhausted)

@@ -3,11 +3,10 @@
 import numpy as np
 
 from simstudy.protocol import Array
-from simstudy.roc.kernels.binomial import deviance
-from simstudy.roc.kernels.resampled_tcf3 import REACH, at_fixed_tcf2
+from simstudy.roc.kernels.resampled_tcfs import REACH, at_fixed_tcf2
 from simstudy.roc.regions import Regions
 from simstudy.roc.samples import Samples
-from simstudy.roc.sets import CHI2_MEDIAN, row_medians
+from simstudy.roc.sets import CHI2_MEDIAN, median_deviance
 
 
 def second_threshold(samples: Samples, tcf2: float, t1: float) -> Array:
@@ -31,6 +30,6 @@ def fit(
     resampled[reached] = at_fixed_tcf2(
         upper, samples.bounds[1:] - n1, streams[reached], tcf2, t1, resamples
     )
-    median = row_medians(deviance(n3, resampled, proportions[2][:, None]))
+    median = median_deviance((n3, resampled, proportions[2]))
     exhausted = np.isnan(resampled[:, 0])
     return Regions(proportions, samples.sizes, (None, tcf2, None), median / CHI2_MEDIAN, exhausted)

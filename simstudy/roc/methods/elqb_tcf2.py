@@ -6,7 +6,7 @@ from simstudy.protocol import Array
 from simstudy.roc.kernels.binomial import deviance
 from simstudy.roc.kernels.resampled_tcfs import at_two_quantiles
 from simstudy.roc.samples import Samples
-from simstudy.roc.sets import CHI2_MEDIAN, DevianceIntervals, row_medians
+from simstudy.roc.sets import CHI2_MEDIAN, DevianceIntervals, median_deviance
 
 
 def fit(
@@ -16,8 +16,7 @@ def fit(
     n1, n2, n3 = samples.sizes
     p1, p2, p3 = samples.tcfs(*samples.thresholds(tcf1, tcf3))
     r1, r2, r3 = at_two_quantiles(samples.pooled, samples.bounds, streams, tcf1, tcf3, resamples)
-    resampled = deviance(n1, r1, tcf1) + deviance(n2, r2, p2[:, None]) + deviance(n3, r3, tcf3)
     with np.errstate(divide="ignore"):
-        weight = CHI2_MEDIAN / row_medians(resampled)
+        weight = CHI2_MEDIAN / median_deviance((n1, r1, tcf1), (n2, r2, p2), (n3, r3, tcf3))
     offset = deviance(n1, p1, tcf1) + deviance(n3, p3, tcf3)
     return DevianceIntervals(p2, n2, weight, offset, exhausted=np.isnan(r2[:, 0]))

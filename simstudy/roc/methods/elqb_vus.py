@@ -3,16 +3,15 @@
 import numpy as np
 
 from simstudy.protocol import Array
-from simstudy.roc.kernels.binomial import deviance
 from simstudy.roc.kernels.volume import placements, resampled_vus
 from simstudy.roc.samples import Samples
-from simstudy.roc.sets import CHI2_MEDIAN, DevianceIntervals, row_medians
+from simstudy.roc.sets import CHI2_MEDIAN, DevianceIntervals, median_deviance
 
 
 def calibrated(estimate: Array, resampled: Array, n: int) -> DevianceIntervals:
     """w·D(n, estimate, ·), with w = (7/9)³ / median of D(n, resampled, estimate)."""
     with np.errstate(divide="ignore"):
-        weight = CHI2_MEDIAN / row_medians(deviance(n, resampled, estimate[:, None]))
+        weight = CHI2_MEDIAN / median_deviance((n, resampled, estimate))
     return DevianceIntervals(estimate, n, weight, exhausted=np.isnan(resampled[:, 0]))
 
 

@@ -1,0 +1,79 @@
+"""Quantiles and the smoothed F of sixteen resamples, read from their totals (see counts.py)."""
+
+import numpy as np
+
+from simstudy.protocol import Array
+from simstudy.roc.kernels.jit import inner
+from simstudy.roc.kernels.lanes import EVERY_LANE, Lanes, bits, cast, load, take, where
+
+STRIDE = 4  # searches pass this many values at a time while all lanes are beyond them
+
+
+@inner
+def tie_runs(y: Array, runs: Array) -> bool:
+    """Find the run y[runs[0, i]:runs[1, i]] of values equal to each y[i]. Is any longer than 1?"""
+    n, first, past, tied = len(y), runs[0], runs[1], False
+    for i in range(n):
+        same = i > 0 and y[i] == y[i - 1]
+        first[i], tied = first[i - 1] if same else i, tied or same
+    for i in range(n - 1, -1, -1):
+        past[i] = past[i + 1] if i < n - 1 and y[i] == y[i + 1] else i + 1
+    return tied
+
+
+@inner
+def _locate(totals: Array, n: int, order: Lanes) -> tuple[Lanes, Lanes]:
+    """Find where in the sample each lane's `order`-th smallest draw lies, and the next one."""
+    first = 0
+    while first + STRIDE < n and bits(load(totals, first + STRIDE) < order) == EVERY_LANE:
+        first += STRIDE
+    lower = upper = cast(first, np.int32)
+    for i in range(first + 1, n):
+        row = load(totals, i)
+        if bits(row <= order) == 0:
+            break
+        lower += row < order
+        upper += row <= order
+    return lower, upper
+
+
+@inner
+def ranks(y: Array, t: Lanes) -> Lanes:
+    """Count the values of sorted `y` at or under each lane's t."""
+    first = 0
+    while first + STRIDE < len(y) and bits(y[first + STRIDE - 1] <= t) == EVERY_LANE:
+        first += STRIDE
+    rank = cast(first, np.int64)
+    for value in y[first:]:
+        if bits(value <= t) == 0:
+            break
+        rank += value <= t
+    return cast(rank, np.int32)
+
+
+@inner
+def quantile(y: Array, totals: Array, p: Lanes) -> Lanes:
+    """Each lane's linearly interpolated p-quantile, rounded as `search.interpolate` does."""
+    position = p * (len(y) - 1)
+    below = cast(position, np.int32)
+    lower, upper = _locate(totals, len(y), below + 1)
+    low, high, fraction = take(y, lower), take(y, upper), position - below
+    gap = high - low
+    return where(fraction < 0.5, low + gap * fraction, high - gap * (1 - fraction))
+
+
+@inner
+def smoothed_cdf(y: Array, runs: Array, tied: bool, totals: Array, t: Lanes) -> Lanes:
+    """Each lane's smoothed F at that lane's t. `runs` and `tied` come from `tie_runs`.
+
+    F is linear between the mid-ranks of the largest draw at or under t and the smallest over it.
+    """
+    n, upto = len(y), take(totals, ranks(y, t))
+    lower, upper = _locate(totals, n, upto)
+    low, high = take(y, lower), take(y, upper)
+    first, past = (take(runs[0], lower), take(runs[1], upper)) if tied else (lower, upper + 1)
+    under, over = take(totals, first), take(totals, past)
+    between = under + upto + (t - low) / (high - low) * (over - under)
+    twice = where(upto == n, where(t > low, 2.0 * n, under + n), between)
+    twice = where((under == 0) & (t == low), 1.0, twice)
+    return where(upto == 0, 0.0, twice) / (2 * n)

@@ -1,0 +1,30 @@
+"""The binomial deviance of many resampled proportions, sixteen at a time."""
+
+import numpy as np
+
+from simstudy.protocol import Array
+from simstudy.roc.kernels.jit import kernel
+from simstudy.roc.kernels.lanes import LANES, load, store, where
+from simstudy.roc.kernels.logarithm import log
+
+
+@kernel
+def _add_deviances(total: Array, m: float, p: Array, theta: Array) -> None:
+    for r in range(len(p)):
+        t = theta[r]
+        for k in range(0, p.shape[1], LANES):
+            x = load(p[r], k)
+            value = 2 * m * (x * log(x / t) + (1 - x) * log((1 - x) / (1 - t)))
+            inside = (x > 0) & (x < (1.0 if 0 < t < 1 else 0.0))
+            value = where(inside, where(value > 0, value, 0.0), np.inf)
+            store(total[r], k, load(total[r], k) + value)
+
+
+def summed_deviances(*terms: tuple[int, Array, Array | float]) -> Array:
+    """Add up `binomial.deviance`(m, p[r, k], θ[r]) over terms (m, p, θ)."""
+    replicates, resamples = terms[0][1].shape
+    total, padded = np.zeros((2, replicates, resamples + -resamples % LANES))
+    for m, p, theta in terms:
+        padded[:, :resamples] = p
+        _add_deviances(total, float(m), padded, np.full(replicates, theta, float))
+    return total[:, :resamples]  # type: ignore[no-any-return]

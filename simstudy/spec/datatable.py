@@ -26,6 +26,7 @@ _WRITTEN = {
     )
     for mark, group in (".,", ",.")
 }
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f\u200b-\u200f\ufeff]")
 
 
@@ -47,11 +48,13 @@ def fold(cell: Any) -> str:
 
 
 def _evidence(cells: Iterable[Any]) -> list[str]:
-    """The decimal mark of each value that can be read in one way only."""
-    marks = []
-    for text in (tidy(cell) for cell in cells if isinstance(cell, str)):
+    """The decimal mark of each of the first 1,000 values that can be read in one way only."""
+    marks: list[str] = []
+    for text in map(tidy, dict.fromkeys(cell for cell in cells if isinstance(cell, str))):
         fits = [mark for mark, pattern in _WRITTEN.items() if pattern.fullmatch(text)]
         marks += fits if len(fits) == 1 else []
+        if len(marks) == 1000:
+            break
     return marks
 
 
@@ -124,7 +127,8 @@ class DataTable:
         name, cells = self.name(name), self.cells(name)
         mark, out = self._mark(cells), np.full(len(cells), np.nan)
         for k, cell in enumerate(cells):
-            if isinstance(cell, numbers.Real | Decimal):
+            plain = mark == "." and isinstance(cell, str) and _PLAIN.fullmatch(cell)
+            if plain or isinstance(cell, numbers.Real | Decimal):
                 out[k] = float(cell)
             elif (text := tidy(cell)).casefold() not in MISSING:
                 out[k] = self._parse(text, mark, k, name)

@@ -42,16 +42,25 @@ def _ends(fit: Fit | Region, level: float, sign: int) -> Array:
     return Outline(fit, level).extent()
 
 
+def _estimate(fit: Fit | Region, sign: int) -> tuple[float, ...]:
+    if isinstance(fit, Region) and isinstance(regions_of(fit), SymmetricRegions):
+        theta, t1, t2 = fit.estimate
+        return theta, sign * t1 + 0.0, sign * t2 + 0.0
+    # Where thresholds cross, nobody is in class 2, but the library's difference is negative.
+    return tuple(np.maximum(np.atleast_1d(fit.estimate), 0.0).tolist())
+
+
 def answers_of(fit: Fit | Region, request: Request) -> list[Answer]:
-    found = []
+    found, estimate = [], _estimate(fit, request.sign)
     for level in request.levels:
         if reason := fit.reason(level):
             # The thresholds that it quotes are those of the oriented marker; the table has ours.
-            found.append(Answer(fit.method, level, reason=re.sub(r" \(t1 = .*?\)", "", reason)))
+            reason = re.sub(r" \(t1 = .*?\)", "", reason)
+            found.append(Answer(fit.method, level, estimate, reason=reason))
         else:
             low, high = map(tuple, _ends(fit, level, request.sign).T.tolist())
             region = fit if isinstance(fit, Region) else None
-            found.append(Answer(fit.method, level, low, high, region=region))
+            found.append(Answer(fit.method, level, estimate, low, high, region=region))
     return found
 
 

@@ -174,7 +174,7 @@ def pair_regions(findings: Sequence[Finding], levels: Sequence[float]) -> Plot:
         for (method, look), (k, level) in itertools.product(looks.items(), enumerate(levels))
     ]
     figure.legend(handles=handles, loc="outside upper center", ncols=min(len(handles), 3))
-    caption = "Each panel fixes one TCF and one threshold. The dot is the estimate."
+    caption = "Each panel fixes one TCF and one threshold. The dot is the empirical estimate."
     return Plot("pairs", "Confidence regions for pairs of TCFs", caption, figure)
 
 

@@ -100,7 +100,7 @@ class _Asker:
         if t1 >= t2:
             both = " and ".join(f"{k.replace('tcf', 'TCF')} = {v:g}" for k, v in fixed.items())
             self.notes.append(
-                f"At {both} the thresholds cross, so the estimate of TCF2 is 0. Fix lower TCFs."
+                f"At {both} the thresholds cross, so the empirical TCF2 is 0. Fix lower TCFs."
             )
         for (key, reached), n in zip(tcfs.items(), self.sorted.sizes, strict=True):
             if key in fixed and abs(reached - fixed[key]) > max(1.5 / n, 0.005):

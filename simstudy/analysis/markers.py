@@ -90,7 +90,7 @@ def read_markers(texts: Sequence[str], table: DataTable) -> list[Marker]:
     items: list[str] = []
     for text in texts:
         whole = table.has(text) or "," not in re.sub(_QUOTED, "", text)
-        if not whole and re.search(r"(?<![\w.])\d+,\d+ ?[*×]|[*×] ?\d+,\d", text):
+        if not whole and re.search(r"(?<![\w.])(?<!\w-)\d+,\d+ ?[*×]|[*×] ?\d+,\d", text):
             raise InputError(f"--marker '{text}': write weights with a decimal point, as in 0.9*B.")
         items += [text] if whole else filter(None, comma_list(text))
     if not items:

@@ -23,6 +23,7 @@ class Answer:
 
     method: str
     level: float
+    estimate: Numbers | None = None  # the method's own, which need not be the empirical one
     low: Numbers | None = None
     high: Numbers | None = None
     reason: str | None = None
@@ -33,7 +34,7 @@ class Answer:
 class Finding:
     estimand: str
     components: tuple[str, ...]
-    estimate: Numbers | None
+    estimate: Numbers | None  # empirical
     answers: list[Answer]  # the recommended method first
     fixed: dict[str, Any] = field(default_factory=dict)
     estimated: dict[str, float] = field(default_factory=dict)  # thresholds that fixed TCFs gave
@@ -46,12 +47,16 @@ class Finding:
     def of(self, method: str) -> list[Answer]:
         return [answer for answer in self.answers if answer.method == method]
 
+    def estimate_of(self, answer: Answer) -> Numbers | None:
+        return answer.estimate or self.estimate
+
     def to_dict(self) -> dict[str, Any]:
         def plain(answer: Answer) -> dict[str, Any]:
             weight = answer.region.weight if answer.region else None
             return {
                 "method": answer.method,
                 "level": answer.level,
+                "estimate": _plain(self.estimate_of(answer)),
                 "low": _plain(answer.low),
                 "high": _plain(answer.high),
                 "reason": answer.reason,

@@ -46,7 +46,7 @@ class Analysis:
                 "component": component,
                 "method": answer.method,
                 "level": answer.level,
-                "estimate": finding.estimate and finding.estimate[k],
+                "estimate": own and own[k],
                 "low": answer.low and answer.low[k],
                 "high": answer.high and answer.high[k],
                 "reason": answer.reason,
@@ -54,6 +54,7 @@ class Analysis:
             for result in self._results
             for finding in result.findings
             for answer in finding.answers
+            for own in [finding.estimate_of(answer)]
             for k, component in enumerate(finding.components)
         ]
         return pd.DataFrame(rows).astype(dict.fromkeys(["estimate", "low", "high"], float))

@@ -51,7 +51,7 @@ def surface_of(result: MarkerResult, request: Request) -> Surface:
         if answer and answer.region:
             label = f"{conditions(finding)} ({answer.method})"
             shell = Outline(answer.region, level).shell()[_AS_DRAWN]
-            solids.append(Solid(label, colour, np.array(finding.estimate)[_AS_DRAWN], shell))
+            solids.append(Solid(label, colour, np.array(answer.estimate)[_AS_DRAWN], shell))
     caption = "The greatest TCF2 that these data reach at each TCF1 and TCF3."
     if solids:
         caption += f" Around each estimate is the {percent(level)} region for the three TCFs."

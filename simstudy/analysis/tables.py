@@ -95,14 +95,20 @@ def _finding(finding: Finding, result: MarkerResult, request: Request) -> Table:
     for method in finding.methods:
         for k, key in enumerate(finding.components):
             estimate, threshold = ABSENT, key in ("t1", "t2")
-            if finding.estimate:
-                x = finding.estimate[k]
+            if own := finding.estimate_of(finding.of(method)[0]):
+                x = own[k]
                 estimate = threshold_text(x, result, request.sign) if threshold else f"{x:.3f}"
             cells = [estimate, *(_ends(a, k, threshold=threshold) for a in finding.of(method))]
             rows.append([_method(finding, method), *[symbol(key)] * region, *map(_cell, cells)])
     notes = [
         f"{key} is estimated as {threshold_text(t, result, request.sign)}."
         for key, t in finding.estimated.items()
+    ]
+    notes += [
+        f"{method} has an estimate of its own; the others are empirical."
+        for method in finding.methods
+        if (own := finding.of(method)[0].estimate) and finding.estimate
+        if not np.allclose(own, finding.estimate, rtol=0, atol=1e-9)
     ]
     name = name_of(finding, len(result.labels))
     return listing(
@@ -152,7 +158,7 @@ def ranking_tables(results: Sequence[MarkerResult], request: Request) -> Iterato
             answers = finding.of(finding.methods[0])
             cells = [
                 ", ".join(str(len(y)) for y in result.samples),
-                f"{finding.estimate[0]:.3f}" if finding.estimate else ABSENT,
+                f"{own[0]:.3f}" if (own := finding.estimate_of(answers[0])) else ABSENT,
                 *map(_ends, answers),
             ]
             rows.append([result.name, *map(_cell, cells)])
@@ -161,7 +167,7 @@ def ranking_tables(results: Sequence[MarkerResult], request: Request) -> Iterato
             notes.append("The best of many estimates tends to be too high.")
         yield listing(
             f"{name} at {conditions(lead)}" if lead.fixed else f"Markers ranked by {name}",
-            f"Intervals by {_method(lead, lead.methods[0])}" if lead.estimate or k else "",
+            f"By {_method(lead, lead.methods[0])}" if lead.estimate or k else "",
             ["Marker"],
             ["People", name, *(f"{percent(p)} interval" for p in request.levels)],
             rows,

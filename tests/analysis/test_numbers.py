@@ -34,9 +34,10 @@ def test_every_estimand_and_method_is_the_librarys(everything):
         assert result["fixed"] == fixed
         assert len(result["sets"]) == len(ESTIMANDS[name].methods)
         seed = {} if name in ("tcf_triplet", "symmetric_point") else {"rng": 3}
+        assert result["estimate"] == approx(getattr(roc, name)(*YS, **fixed, **seed).estimate)
         for ours in result["sets"]:
             fit = getattr(roc, name)(*YS, method=ours["method"], **fixed, **seed)
-            assert result["estimate"] == approx(fit.estimate)
+            assert ours["estimate"] == approx(fit.estimate)
             if isinstance(fit, roc.Fit):
                 assert (ours["low"], ours["high"]) == fit.interval()
             else:

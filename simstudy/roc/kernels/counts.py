@@ -26,12 +26,14 @@ from simstudy.roc.kernels.stream import next_word
 # A replicate fails if its resamples are still incomplete after this many tries for each.
 TRIES_PER_RESAMPLE = 500
 BATCH = 128  # draws per lane whose places are listed at once
+SHORT = 1024  # up to this size, 16 random bits serve a draw
 
 
 class Work(NamedTuple):
     totals: Array  # (classes, largest class + 1, LANES)
     runs: Array  # (classes, 2, largest class): room for ranks
     counts: Array  # of each value in each lane; all 0 between uses
+    small_counts: Array  # the same in bytes: slower to add to, but a long sample stays in the cache
     places: Array  # for a batch of draws, where in `counts` the row of each begins
     state: Array  # of four generators
     spare: Array  # one number per lane
@@ -42,7 +44,8 @@ def workspace(bounds: Array) -> Work:
     return Work(
         np.zeros((len(bounds) - 1, largest + 1, LANES), np.int32),
         np.empty((len(bounds) - 1, 2, largest), np.int32),
-        np.zeros(largest * LANES, np.int32),
+        np.zeros(min(largest, SHORT) * LANES, np.int32),
+        np.zeros(largest * LANES, np.uint8),  # 256 copies of a value have probability 1e-507
         np.empty((BATCH, LANES), np.uint32),
         np.empty((4, 4), np.uint64),
         np.empty(LANES),
@@ -70,7 +73,7 @@ def _list_places(n: int, rows: int, work: Work) -> None:
     saved, places = work.state, work.places
     state = load_four(saved, 0), load_four(saved, 1), load_four(saved, 2), load_four(saved, 3)
     done = 0
-    if n <= 1024:
+    if n <= SHORT:
         size, refuse = cast(cast(n * LANES, np.uint16), np.uint32), cast(2**16 % n, np.uint16)
         while done < rows:
             word, state = next_word(state)
@@ -92,9 +95,9 @@ def _list_places(n: int, rows: int, work: Work) -> None:
 
 
 @inner
-def _draw(y: Array, work: Work, totals: Array) -> Lanes:
+def _draw(y: Array, work: Work, counts: Array, totals: Array) -> Lanes:
     """Draw a resample of sorted `y` in each lane. Fill in their totals, and return their means."""
-    n, counts, places = len(y), work.counts, work.places
+    n, places = len(y), work.places
     for start in range(0, n, BATCH):
         rows = min(BATCH, n - start)
         _list_places(n, rows, work)
@@ -103,7 +106,7 @@ def _draw(y: Array, work: Work, totals: Array) -> Lanes:
                 counts[np.uint64(places[i, k]) + np.uint64(k)] += 1
     total, weighted = cast(0, np.int32), cast(0, np.float64)
     for i in range(np.uint32(n)):
-        copies = load(counts, i * LANES)
+        copies = cast(load(counts, i * LANES), np.int32)
         store(counts, i * LANES, 0)
         total += copies
         weighted += copies * y[i]
@@ -120,7 +123,11 @@ def draw_classes(y: Array, bounds: Array, work: Work) -> int:
     """
     keep, before = EVERY_LANE, cast(-np.inf, np.float64)
     for d in range(len(bounds) - 1):
-        means = _draw(y[bounds[d] : bounds[d + 1]], work, work.totals[d])
+        own, totals = y[bounds[d] : bounds[d + 1]], work.totals[d]
+        if len(own) <= SHORT:
+            means = _draw(own, work, work.counts, totals)
+        else:
+            means = _draw(own, work, work.small_counts, totals)
         keep, before = keep & bits(before < means), means
     return keep  # type: ignore[no-any-return]
 

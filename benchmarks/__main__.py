@@ -4,13 +4,14 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import large_data, studies
-from benchmarks.measuring import draw_unit
+from benchmarks import large_data, methods, studies
 
 PARTS = {
     part.__name__: part
     for part in (
         studies.paper,
+        methods.methods,
+        methods.scaling,
         studies.workers,
         studies.rerun,
         studies.report,
@@ -24,7 +25,6 @@ PARTS = {
 
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"Unknown part {unknown.pop()}. The parts are: {' '.join(PARTS)}.")
-print(f"One draw unit is {draw_unit():.0f} CPU seconds here.")
 with tempfile.TemporaryDirectory() as scratch:
     for name in sys.argv[1:] or PARTS:
         print(f"\n{name}: {PARTS[name].__doc__}", flush=True)

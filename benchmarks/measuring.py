@@ -8,7 +8,6 @@ import sys
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
@@ -16,11 +15,10 @@ PAPER_INDICES = 77.1e9
 _SET_CHILD_SUBREAPER = 36
 
 
-@cache
 def draw_unit() -> float:
     """The CPU seconds that NumPy needs only to draw the paper's resampled indices."""
     rng, times = np.random.default_rng(0), []
-    for _ in range(5):
+    for _ in range(3):
         began = time.process_time()
         for _ in range(2000):
             rng.integers(0, 50, size=(500, 100))
@@ -33,10 +31,11 @@ class Cost:
     wall: float
     cpu: float
     peak_mb: float  # of the largest process
+    unit: float  # the draw unit, just before and after: a shared machine's speed drifts
 
     @property
     def units(self) -> float:
-        return self.cpu / draw_unit()
+        return self.cpu / self.unit
 
 
 def python(*arguments: object, environment: Mapping[str, str] | None = None) -> Cost:
@@ -44,6 +43,7 @@ def python(*arguments: object, environment: Mapping[str, str] | None = None) -> 
     if sys.platform == "linux":  # adopt those that outlive it, so that they count too
         ctypes.CDLL(None).prctl(_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
     command = [sys.executable, *map(str, arguments)]
+    before = draw_unit()
     began, cpu, peak = time.perf_counter(), 0.0, 0
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     process, wall = (
@@ -54,7 +54,8 @@ def python(*arguments: object, environment: Mapping[str, str] | None = None) -> 
         try:
             pid, status, usage = os.wait4(-1, 0)
         except ChildProcessError:
-            return Cost(wall, cpu, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
+            megabytes = peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+            return Cost(wall, cpu, megabytes, (before + draw_unit()) / 2)
         cpu, peak = cpu + usage.ru_utime + usage.ru_stime, max(peak, usage.ru_maxrss)
         if pid == process.pid:
             wall, process.returncode = time.perf_counter() - began, status

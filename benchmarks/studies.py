@@ -32,9 +32,11 @@ def paper(scratch: Path) -> None:
         _with_ends(scratch),
     )
     show("with --no-intervals", bare.units, "draw units", at_most=0.2)
+    show("  one draw unit", bare.unit, "CPU s")
     show("  wall time", bare.wall, "s")
     show("  times faster than the estimate for R", R_DRAW_UNITS / bare.units, "")
     show("with the ends of every interval", ends.units, "draw units", at_most=0.4)
+    show("  one draw unit", ends.unit, "CPU s")
     show("  wall time", ends.wall, "s")
     show("largest process", max(bare.peak_mb, ends.peak_mb), "MB", at_most=1000)
     size = sum(path.stat().st_size for path in (scratch / "ends").rglob("*") if path.is_file())

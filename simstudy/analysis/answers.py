@@ -12,6 +12,7 @@ from simstudy.errors import InputError
 from simstudy.protocol import Array
 from simstudy.roc import fitting
 from simstudy.roc.fits import Fit, Region, regions_of
+from simstudy.roc.method import BuiltIn
 from simstudy.roc.methods.symmetric import SymmetricRegions
 from simstudy.roc.registry import ESTIMANDS
 
@@ -72,6 +73,7 @@ def every_method(
     for method in sorted(estimand.methods, key=lambda m: m.name != estimand.recommended):
         wanted = request.resamples and "resamples" in method.options
         options = {"resamples": request.resamples} if wanted else {}
+        BuiltIn(method, method.complete({})).prepare(request.announce)
         try:
             if method.name == "ELQB" and _hopeless(ys[_RESAMPLED.get(name, slice(None))]):
                 raise fitting.ExhaustedError

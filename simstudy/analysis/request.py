@@ -3,7 +3,7 @@
 import csv
 import math
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,6 +34,7 @@ class Request:
     seed: int
     resamples: int | None
     three_class_flags: tuple[str, ...]  # those that were given
+    announce: Callable[[str], None] | None = None  # told when kernels must be compiled first
 
     @property
     def sign(self) -> int:

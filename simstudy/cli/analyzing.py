@@ -1,6 +1,8 @@
 """The command that applies the methods to a user's own data."""
 
 import sys
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Annotated
 
@@ -96,7 +98,8 @@ def analyze(
     request = read_request(
         group, marker, order, direction, point, covariates, level, seed, resamples
     )
-    analysis = analysis_of(file, request, decimal, sheet)
+    once = cache(lambda message: print(message, file=sys.stderr))
+    analysis = analysis_of(file, replace(request, announce=once), decimal, sheet)
     page = analysis.write(out) if out else None
     print(as_json(analysis).rstrip() if json else analysis, flush=True)
     for note in analysis.notes:

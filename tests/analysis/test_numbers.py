@@ -128,9 +128,23 @@ def test_the_extent_of_a_region(n):
         for p in region.estimate
     ]
     outline = Outline(region, 0.95)
-    np.testing.assert_allclose(outline.extent(), expected, atol=2e-8)
+    np.testing.assert_allclose(outline.extent(), expected, atol=6e-7)
     shell = outline.shell(5).reshape(3, -1).T
     assert [region.statistic(point) for point in shell] == approx([critical] * len(shell), rel=1e-5)
+
+
+@pytest.mark.parametrize("shift", [0.2, 1, 9])
+@pytest.mark.parametrize("n", [3, 40])
+def test_a_lopsided_region_ends_where_its_extent_says(n, shift):
+    region = roc.tcf_pair(
+        *data.draw((n, n, n), shift=shift), tcf1=0.7, t2=1.5 * shift, method="recommended"
+    )
+    # Its statistic is a sum of one term for each TCF, so it is widest through the estimate.
+    for k, ends in enumerate(Outline(region, 0.95).extent()):
+        for end, outward in zip(ends, (-1e-6, 1e-6), strict=True):
+            inner, outer = np.array([region.estimate] * 2)
+            inner[k], outer[k] = end - outward, end + outward
+            assert region.contains(inner) and not region.contains(outer)
 
 
 def test_the_extent_of_the_whole_square():

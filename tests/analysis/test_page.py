@@ -20,9 +20,8 @@ def analysis():
     return analyze(table, marker=MARKER, order=LABELS, **POINT)
 
 
-@pytest.mark.parametrize("width", [1280, 390])
-def test_the_page_works_offline_and_the_surface_turns(analysis, width, tmp_path):
-    with opened(analysis.write(tmp_path), width) as page:
+def test_the_page_works_offline_and_the_surface_turns(analysis, tmp_path):
+    with opened(analysis.write(tmp_path)) as page:
         text, vus = page.inner_text("main"), results(analysis)["vus"]["sets"][0]
         assert all(word in text for word in (MARKER, *LABELS))
         assert f"{vus['low']:.3f} to {vus['high']:.3f}" in text
@@ -35,9 +34,11 @@ def test_the_page_works_offline_and_the_surface_turns(analysis, width, tmp_path)
         before = page.evaluate(CAMERA)
         page.hover("#surface")
         page.mouse.down()
-        page.mouse.move(100, 400, steps=3)
+        page.mouse.move(100, 400, steps=2)
         page.mouse.up()
         page.wait_for_function(f"before => {CAMERA} !== before", arg=before)
+        page.set_viewport_size({"width": 390, "height": 800})
+        page.wait_for_function("document.documentElement.scrollWidth <= innerWidth")
 
 
 def test_without_plotly_the_surface_is_a_picture(analysis, tmp_path, monkeypatch):

@@ -16,7 +16,7 @@ if (document.createElement("canvas").getContext("webgl")) {
       x: [estimate[0]], y: [estimate[1]], z: [estimate[2]], marker: { size: 4, color: colour },
     });
   }
-  const far = innerWidth < 600 ? 1.2 : 1;
+  const far = innerWidth < 600 ? 1.35 : 1;
   const axis = (text) => ({ title: { text }, range: [0, 1] });
   document.getElementById("rotatable").hidden = false;
   document.getElementById("still-surface").hidden = true;

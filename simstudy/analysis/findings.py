@@ -156,8 +156,8 @@ def examine(
         return result
     if size < SMALL_CLASS:
         result.notes.append(
-            f"Class {label} has only {size} people. The intervals rest on large-sample theory, and "
-            "may miss more often than their level says."
+            f"The smallest class, {label}, has only {size} people. The intervals rest on"
+            " large-sample theory, and may miss more often than their level says."
         )
     result.notes.extend(_order_note(labels, samples, request))
     asker = _Asker(samples, request)

@@ -1,6 +1,45 @@
+import os
+import queue
+
 import pytest
 
 import simstudy
+from simstudy.engine import pools
+from simstudy.engine.sandbox import Sandbox
+
+# Tests already run side by side, so a run has one worker unless it asks for more.
+os.environ["LOKY_MAX_CPU_COUNT"] = "1"
+
+
+@pytest.fixture(scope="session")
+def _spare_workers():
+    spare = queue.LifoQueue()
+    yield spare
+    while not spare.empty():
+        spare.get().close()
+
+
+@pytest.fixture(scope="module")
+def warm_workers(_spare_workers):
+    """Keep workers from one run to the next, for tests in which starting them is most of the time."""
+
+    class Borrowed:
+        def run(self, task):
+            try:
+                sandbox = _spare_workers.get_nowait()
+            except queue.Empty:
+                sandbox = Sandbox()
+            try:
+                return sandbox.run(task)
+            finally:
+                _spare_workers.put(sandbox)
+
+        def close(self):
+            pass
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(pools, "Sandbox", Borrowed)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
-from scipy import optimize
 
 from simstudy.errors import InputError
 from simstudy.protocol import Array, Population
@@ -158,6 +157,8 @@ def check_identified(own: Population, other: Population, t: float, name: str) ->
 
 def symmetric_point(classes: Sequence[Population]) -> tuple[float, float, float]:
     """The (θ, t1, t2) at which all three TCFs equal θ."""
+    from scipy import optimize  # slow to load, and no worker needs it
+
     first, middle, last = classes
 
     def excess(theta: float) -> float:

@@ -15,6 +15,8 @@ from simstudy.engine import plan
 from simstudy.roc.registry import ESTIMANDS
 from tests.support import ROOT, cli, mine, parts, rows, study, write_study
 
+pytestmark = pytest.mark.usefixtures("warm_workers")
+
 CODE = "def f(samples, levels, rng, k=1):\n    return -levels * rng.random(), levels * k\n"
 
 

@@ -12,6 +12,8 @@ from simstudy.engine import seeds
 from simstudy.engine.sampling import Sampler
 from tests.support import rows, study
 
+pytestmark = pytest.mark.usefixtures("warm_workers")
+
 NORMALS = tuple({"distribution": "normal", "mean": mean, "sd": 1.0} for mean in (0.0, 0.3, 0.6))
 
 

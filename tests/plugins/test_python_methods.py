@@ -11,6 +11,8 @@ from simstudy.plugins.fingerprint import fingerprint
 from simstudy.spec.study import load_study
 from tests.support import ROOT, cli, mine, rows, study, write_study
 
+pytestmark = pytest.mark.usefixtures("warm_workers")
+
 CODE = """
 import sys, warnings
 import numpy as np

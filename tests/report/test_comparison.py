@@ -6,6 +6,8 @@ import simstudy
 from simstudy.report import comparison, reference
 from tests.support import ROOT, cli, study
 
+pytestmark = pytest.mark.usefixtures("warm_workers")
+
 
 def as_ours(shift):
     """The published figures as if they were our own results, moved by `shift`."""

@@ -6,6 +6,8 @@ import pytest
 import simstudy
 from tests.support import ROOT, cli, study
 
+pytestmark = pytest.mark.usefixtures("warm_workers")
+
 PAPER = ROOT / "results" / "paper"
 
 

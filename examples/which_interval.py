@@ -1,0 +1,139 @@
+"""Print the tables of docs/which-interval.md, and draw its figure, from a run of `beyond`.
+
+simstudy run beyond
+python examples/which_interval.py results/beyond docs/images/which-interval.png
+"""
+
+import argparse
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+import simstudy
+
+ESTIMANDS = {
+    "tcf2": ("TCF2", "smoothed-deviance"),
+    "vus": ("VUS", "placement-wilson"),
+    "tcf_triplet": ("Triplet", "power-divergence"),
+    "tcf_pair": ("Pair", "smoothed-divergence"),
+}
+LEVEL = 0.95
+
+
+def read_cells(directory):
+    """Every cell, with its error and its part of the study: paper, new or ties."""
+    results = simstudy.load(directory)
+    if results.partial:
+        print("These results are partial.\n")
+    cells = results.coverage
+    return cells.assign(
+        part=cells.experiment.str.partition("-")[0], error=(cells.coverage - cells.level).abs()
+    )
+
+
+def by_estimand(cells):
+    for estimand, (title, recommended) in ESTIMANDS.items():
+        if len(own := cells[cells.estimand == estimand]):
+            yield title, recommended, own
+
+
+def scores(cells):
+    """A row per method, the smallest error first."""
+    main = cells[cells.level == LEVEL].groupby("method")
+    columns = {
+        "error": cells.groupby("method").error.mean(),
+        "lowest": main.coverage.min(),
+        "width": main.mean_width.mean(),
+    }
+    return pd.DataFrame(columns).sort_values("error")
+
+
+def figures(score):
+    width = "" if pd.isna(score.width) else f"{score.width:.3f}"
+    return [f"{score.error:.4f}", f"{score.lowest:.3f}", width]
+
+
+def leaderboard(cells):
+    yield ["Estimand", "Method", "Paper: error", "lowest", "width", "New: error", "lowest", "width"]
+    for title, recommended, own in by_estimand(cells):
+        paper, new = (scores(own[own.part == part]) for part in ("paper", "new"))
+        for k, method in enumerate(paper.index):
+            name = f"**{method}**" if method == recommended else method
+            yield ["" if k else title, name, *figures(paper.loc[method]), *figures(new.loc[method])]
+
+
+def ties(cells):
+    yield ["Estimand", "Recommended: error", "lowest", "width", "Best published", *scores(cells)]
+    for title, recommended, own in by_estimand(cells[cells.part == "ties"]):
+        board = scores(own)
+        rival = board.drop(recommended).iloc[0]
+        yield [title, *figures(board.loc[recommended]), rival.name, *figures(rival)]
+
+
+def losses(cells, margin=0.002):
+    """The scenarios in which a published method's error is smaller by more than `margin`."""
+    yield ["Estimand", "Scenario", "Recommended: error", "Best published", "error"]
+    for title, recommended, own in by_estimand(cells):
+        for scenario, group in own.groupby("scenario", sort=False):
+            errors = scores(group).error
+            if errors[recommended] > errors.iloc[0] + margin:
+                ours, best = f"{errors[recommended]:.4f}", f"{errors.iloc[0]:.4f}"
+                yield [title, scenario, ours, errors.index[0], best]
+
+
+def shortfalls(cells, bar=0.93):
+    """The scenarios in which a recommended method covers less than `bar`, at the worst sizes."""
+    yield ["Estimand", "Scenario", "Worst sizes", "Coverage at 0.95"]
+    for title, recommended, own in by_estimand(cells[cells.level == LEVEL]):
+        low = own[(own.method == recommended) & (own.coverage < bar)]
+        for cell in low.sort_values("coverage").drop_duplicates("scenario").itertuples():
+            yield [title, cell.scenario, cell.sizes, f"{cell.coverage:.3f}"]
+
+
+def markdown(rows):
+    head, *body = (f"| {' | '.join(row)} |" for row in rows)
+    return "\n".join([head, "|" + "---|" * (head.count("|") - 1), *body])
+
+
+def draw(cells, path, floor=0.8):
+    groups = list(by_estimand(cells[cells.part != "ties"]))
+    heights = [own.method.nunique() for *_, own in groups]
+    figure = Figure(figsize=(7, 1.3 + 0.26 * sum(heights)), layout="constrained")
+    panels = figure.subplots(len(groups), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
+    for axes, (title, recommended, own) in zip(panels, groups, strict=True):
+        order = list(scores(own[own.part == "paper"]).index)
+        for part, label, colour, offset in (
+            ("paper", "the paper's grid", "#0072B2", -0.17),
+            ("new", "new scenarios", "#D55E00", 0.17),
+        ):
+            shown = own[(own.part == part) & (own.level == LEVEL)]
+            x, y = shown.coverage.to_numpy(), shown.method.map(order.index).to_numpy() + offset
+            under = x < floor
+            axes.scatter(x[~under], y[~under], 9, colour, alpha=0.55, linewidths=0, label=label)
+            axes.scatter(np.full(under.sum(), floor), y[under], 9, colour, marker="<")
+        axes.axvline(LEVEL, color="black", linewidth=0.8)
+        axes.set_yticks(range(len(order)), order)
+        axes.get_yticklabels()[order.index(recommended)].set_fontweight("bold")
+        axes.set(ylim=(len(order) - 0.4, -0.6), xlim=(floor - 0.004, 1.002), ylabel=title)
+        axes.spines[["top", "right"]].set_visible(False)
+    panels[-1].set_xlabel(f"Coverage at level {LEVEL} (◀: under {floor})")
+    figure.align_ylabels()
+    legend = panels[0].get_legend_handles_labels()
+    figure.legend(*legend, loc="outside upper right", ncols=2, frameon=False, markerscale=2)
+    figure.savefig(path, dpi=110)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("results", help="the directory of a run of beyond")
+    parser.add_argument("figure", nargs="?", help="where to write the figure")
+    arguments = parser.parse_args()
+    cells = read_cells(arguments.results)
+    print("\n\n".join(markdown(table(cells)) for table in (leaderboard, ties, shortfalls, losses)))
+    if arguments.figure:
+        draw(cells, arguments.figure)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,49 @@
+"""The `beyond` study, and the script that turns its results into the docs' tables."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import simstudy
+from simstudy.roc.registry import ESTIMANDS
+from simstudy.spec.study import load_study
+
+SCRIPT = Path(__file__).parents[2] / "examples" / "which_interval.py"
+
+
+def test_beyond_repeats_the_papers_grid_with_the_recommended_methods():
+    beyond, paper = (load_study(name).study for name in ("beyond", "paper"))
+    for published in paper.experiments:
+        again = beyond.experiment(f"paper-{published.name}")
+        for key in ("targets", "sizes", "levels", "require_ordered_means"):
+            assert getattr(again, key) == getattr(published, key)
+        methods = [(m.name, m.options) for m in again.methods]
+        assert all((m.name, m.options) in methods for m in published.methods)
+        assert (ESTIMANDS[published.estimand].recommended, {}) in methods
+        new = {target.scenario for target in beyond.experiment(f"new-{published.name}").targets}
+        assert len(new - set(paper.scenarios)) >= 10
+
+
+def test_the_script_prints_the_leaderboard_and_draws_the_figure(tmp_path):
+    results = simstudy.run(
+        "beyond",
+        tmp_path / "run",
+        replicates=100,
+        experiments=["paper-vus", "new-vus", "ties-vus"],
+        scenarios=["s03", "heavy-t2", "ties-rating"],
+        methods=["placement-wilson", "JEL"],
+        jobs=1,
+        report=False,
+    )
+    command = [sys.executable, "-X", "utf8", SCRIPT, results.directory, tmp_path / "figure.png"]
+    printed = subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stdout
+    row = next(line for line in printed.splitlines() if "**placement-wilson**" in line)
+    expected = [
+        results.leaderboard(name).set_index("method").loc["placement-wilson", measure]
+        for name in ("paper-vus", "new-vus")
+        for measure in ("coverage_error", "worst_coverage", "mean_width")
+    ]
+    assert [float(x) for x in row.split("|")[3:-1]] == pytest.approx(expected, abs=6e-4)
+    assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")

@@ -1,5 +1,6 @@
 """Thresholds that are spread over the order statistics of a class by Bernstein weights."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ class Threshold(NamedTuple):
     variance: Array  # what estimating the threshold adds to the variance of the mean of `lost`
 
 
+@lru_cache(maxsize=4)  # one fit needs four, and every replicate of a study the same four
 def _bernstein_weights(degree: int, p: float) -> Array:
     """The binomial probabilities of 0, …, `degree`."""
     k = np.arange(degree + 1)

@@ -20,8 +20,6 @@ experiments:
       - ELB
       - {name: IF, label: IF-newton, options: {solver: newton}}
       - {name: IF, label: IF-safeguarded, options: {solver: safeguarded}}
-      - {name: PEL, label: PEL-greedy, options: {search: greedy}}
-      - AEL
       - BTII
       - BTP
 
@@ -188,14 +186,17 @@ experiments:
   - {name: ties-tcf_triplet, estimand: tcf_triplet, scenarios: *ties, sizes: *tied-sizes, methods: *triplet}
   - {name: ties-tcf_pair, estimand: tcf_pair, scenarios: *ties, sizes: *tied-sizes, methods: *pair}
 
-  # PEL's exhaustive search on the same data sets. Its ends would take longer than all the rest.
-  - &exhaustive
-    name: paper-exhaustive
+  # The profile methods, on the same data sets. Their ends would take longer than all the rest.
+  - &profile
+    name: paper-profile
     estimand: tcf2
     intervals: false
     require_ordered_means: true
     scenarios: *paper
     sizes: *paper-sizes
-    methods: [{name: PEL, label: PEL-exhaustive, options: {search: exhaustive}}]
-  - {<<: *exhaustive, name: new-exhaustive, require_ordered_means: false, scenarios: *new, sizes: *sizes}
-  - {<<: *exhaustive, name: ties-exhaustive, require_ordered_means: false, scenarios: *ties, sizes: *tied-sizes}
+    methods:
+      - {name: PEL, label: PEL-greedy, options: {search: greedy}}
+      - {name: PEL, label: PEL-exhaustive, options: {search: exhaustive}}
+      - AEL
+  - {<<: *profile, name: new-profile, require_ordered_means: false, scenarios: *new, sizes: *sizes}
+  - {<<: *profile, name: ties-profile, require_ordered_means: false, scenarios: *ties, sizes: *tied-sizes}

@@ -16,10 +16,14 @@ SCRIPT = Path(__file__).parents[2] / "examples" / "which_interval.py"
 def test_beyond_repeats_the_papers_grid_with_the_recommended_methods():
     beyond, paper = (load_study(name).study for name in ("beyond", "paper"))
     for published in paper.experiments:
-        again = beyond.experiment(f"paper-{published.name}")
+        again = [
+            e
+            for e in beyond.experiments
+            if e.name.startswith("paper-") and e.estimand == published.estimand
+        ]
         for key in ("targets", "sizes", "levels", "require_ordered_means"):
-            assert getattr(again, key) == getattr(published, key)
-        methods = [(m.name, m.options) for m in again.methods]
+            assert all(getattr(e, key) == getattr(published, key) for e in again)
+        methods = [(m.name, m.options) for e in again for m in e.methods]
         assert all((m.name, m.options) in methods for m in published.methods)
         assert (ESTIMANDS[published.estimand].recommended, {}) in methods
         new = {target.scenario for target in beyond.experiment(f"new-{published.name}").targets}

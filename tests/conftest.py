@@ -21,7 +21,7 @@ def _spare_workers():
 
 @pytest.fixture(scope="module")
 def warm_workers(_spare_workers):
-    """Keep workers from one run to the next, for tests in which starting them is most of the time."""
+    """Keep workers from one run to the next, where starting them is most of a test."""
 
     class Borrowed:
         def run(self, task):

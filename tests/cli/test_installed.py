@@ -26,6 +26,7 @@ def installed(tmp_path_factory):
     (wheel,) = folder.glob("*.whl")
     venv.create(folder / "env")
     install = [sys.executable, "-m", "pip", "--python", folder / "env/bin/python", "install", "-q"]
+    install += ["--no-compile"] * (not sys.dont_write_bytecode)
     if os.environ.get("CI"):  # with only the dependencies that the wheel declares
         subprocess.run([*install, "-c", ROOT / "constraints.txt", wheel], check=True)
     else:  # with no network: borrow the dependencies

@@ -55,8 +55,8 @@ def waits(samples, levels):
 
 
 @contextlib.contextmanager
-def running(path, out):
-    arguments = [*COMMAND, "run", path, "--out", out, "--jobs=2", "--no-report"]
+def running(path, out, jobs=2):
+    arguments = [*COMMAND, "run", path, "--out", out, f"--jobs={jobs}", "--no-report"]
     with subprocess.Popen(
         arguments,
         stdout=subprocess.DEVNULL,
@@ -96,7 +96,7 @@ def test_killed_at_20_random_moments(tmp_path):
     )
     out, moments = tmp_path / "out", random.Random(20)
     for kill in range(20):
-        with running(path, out) as process:
+        with running(path, out, jobs=1 + (kill % 4 == 1)) as process:
             if kill % 5:  # while parts arrive; every fifth time, while starting up
                 goal = len(parts(out)) + moments.randint(1, 8)
                 wait_until(lambda goal=goal: len(parts(out)) >= goal)

@@ -42,7 +42,7 @@ def results(tmp_path_factory):
     return simstudy.run(design, tmp_path_factory.mktemp("measures"), report=False)
 
 
-pytestmark = pytest.mark.xdist_group("measures")
+pytestmark = [pytest.mark.xdist_group("measures"), pytest.mark.usefixtures("warm_workers")]
 
 
 def test_each_measure_and_se_against_a_direct_calculation(results):

@@ -115,7 +115,7 @@ class Analysis:
     def _hint(self) -> str:
         if not self._results[0].optima or (self._request.t1 is not None and self._request.t2):
             return ""
-        return "With --t1 and --t2 there are also regions for the three TCFs and for their pairs."
+        return "Give both --t1 and --t2 for the region of the three TCFs, and those of their pairs."
 
     def _tables(self) -> list[Table]:
         if len(self._results) > 1:

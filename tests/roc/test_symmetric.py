@@ -9,6 +9,7 @@ from simstudy import roc
 from simstudy.errors import InputError
 from simstudy.roc import truths
 from simstudy.roc.fits import regions_of
+from simstudy.roc.methods import symmetric
 from tests.roc import data, naive
 from tests.roc import naive_extensions as twins
 from tests.spec.helpers import made
@@ -38,6 +39,17 @@ def test_the_estimate_and_the_region(sizes, shift, tied):
     values = np.unique(np.concatenate(ys))
     for ts, (low, high) in zip(np.transpose(inside), ranges, strict=True):
         assert (low, high) == (ts.min(), values[values > ts.max()][0])
+
+
+def test_a_search_in_steps_stays_close_to_the_exact_one(monkeypatch):
+    ys = data.draw((15, 600, 20))
+    exact = roc.symmetric_point(*ys)
+    extent = regions_of(exact).extent(0.95)
+    monkeypatch.setattr(symmetric, "_MOST_PAIRS", 0)
+    monkeypatch.setattr(symmetric, "_STEPS", 100)
+    stepped = roc.symmetric_point(*ys)
+    assert stepped.estimate[0] == approx(exact.estimate[0], abs=0.02)
+    assert regions_of(stepped).extent(0.95)[0] == approx(extent[0], abs=0.02)
 
 
 def test_reasons():

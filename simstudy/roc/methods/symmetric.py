@@ -10,6 +10,7 @@ minimises ℓ, is at the thresholds with the smallest G.
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from scipy import special
@@ -22,6 +23,7 @@ from simstudy.roc.samples import Samples
 from simstudy.roc.sets import chi2_quantile
 
 _PAIRS_AT_ONCE = 250_000
+_MOST_PAIRS, _STEPS = 25_000_000, 5000  # beyond so many pairs, class 2 is searched in so many steps
 
 
 def _heterogeneity(cuts: Cuts, i: Array, j: Array) -> Array:
@@ -32,24 +34,44 @@ def _heterogeneity(cuts: Cuts, i: Array, j: Array) -> Array:
     return np.asarray(np.maximum(2 * (n * terms).sum(axis=0), 0))
 
 
-def _pairs_within(cuts: Cuts, limit: float) -> Iterator[tuple[Array, Array, Array]]:
-    """Yield, in batches, every pair of cuts (i, j) whose G is at most `limit`, and that G.
+def _candidates(counts: Array, middle: Array, *, interior: bool) -> Array:
+    """The first and last cut of each run along which an outer class and class 2 stand still."""
+    changes = np.diff(counts + middle) != 0
+    kept = np.append(True, changes) | np.append(changes, True)
+    return np.flatnonzero(kept & (counts > 0) & (counts < counts[-1]) if interior else kept)
+
+
+def _pairs_within(
+    cuts: Cuts, limit: float, *, interior: bool
+) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield, in batches, the pairs of cuts (i, j) whose G is at most `limit`, and that G.
 
     D(m, p, θ) >= 4m(p − θ)², so two TCFs that are far apart rule a pair out. That leaves a short
-    run of j for a few i.
+    run of j for a few i, unless class 2 dwarfs the others; then it is searched in steps.
     """
-    f1, f2, f3 = cuts.shares
+    (c1, c2, c3), (f1, f2, f3) = cuts.counts, cuts.shares
     gap2, gap3 = np.sqrt(limit / 4 * (1 / cuts.sizes[0] + 1 / cuts.sizes[1:])) + 1e-9
-    start = np.maximum(np.searchsorted(f2, f2 + f1 - gap2), np.searchsorted(f3, 1 - f1 - gap3))
-    start = np.maximum(start, np.arange(len(start)))
-    stop = np.minimum(np.searchsorted(f2, f2 + f1 + gap2), np.searchsorted(f3, 1 - f1 + gap3))
-    rows, lengths = np.flatnonzero(stop > start), stop - start
-    step = max(1, _PAIRS_AT_ONCE // max(lengths.max(), 1))
+    for stride in (1, max(1, cuts.sizes[1] // _STEPS)):
+        firsts, seconds = (_candidates(c, c2 // stride, interior=interior) for c in (c1, c3))
+        reach2, reach3 = f2[firsts] + f1[firsts], 1 - f1[firsts]  # where each would equal TCF1
+        start, stop = (
+            pick(
+                np.searchsorted(f2[seconds], reach2 + side * gap2),
+                np.searchsorted(f3[seconds], reach3 + side * gap3),
+            )
+            for pick, side in ((np.maximum, -1), (np.minimum, 1))
+        )
+        start = np.maximum(start, np.searchsorted(seconds, firsts))
+        lengths = np.maximum(stop - start, 0)
+        if lengths.sum() <= _MOST_PAIRS:
+            break
+    rows, step = np.flatnonzero(lengths), max(1, _PAIRS_AT_ONCE // lengths.max(initial=1))
     for first in range(0, len(rows), step):
-        i = np.repeat(rows[first : first + step], lengths[rows[first : first + step]])
-        j = start[i] + np.arange(len(i)) - np.searchsorted(i, i)
-        g = _heterogeneity(cuts, i, j)
-        if (kept := g <= limit).any():
+        row = np.repeat(rows[first : first + step], lengths[rows[first : first + step]])
+        i, j = firsts[row], seconds[start[row] + np.arange(len(row)) - np.searchsorted(row, row)]
+        g, k2 = _heterogeneity(cuts, i, j), c2[j] - c2[i]
+        kept = (g <= limit) & ((k2 > 0) & (k2 < c2[-1]) if interior else True)
+        if kept.any():
             yield i[kept], j[kept], g[kept]
 
 
@@ -58,20 +80,16 @@ def _estimate(cuts: Cuts) -> tuple[float, float, float]:
     _, f2, f3 = cuts.shares
     first = np.arange(len(f2))
     second = np.clip(np.searchsorted(f2 + f3, 1 + f2), first, len(f2) - 1)
-    limit = _heterogeneity(cuts, first, second).min() + 1e-9
-    _, i, j = min(
-        (g[k], i[k], j[k]) for i, j, g in _pairs_within(cuts, limit) for k in [np.argmin(g)]
-    )
+    along = _heterogeneity(cuts, first, second)
+    batches = [(first, second, along)], _pairs_within(cuts, along.min() + 1e-9, interior=False)
+    _, i, j = min((g[k], i[k], j[k]) for i, j, g in chain(*batches) for k in [np.argmin(g)])
     theta = cuts.correct(i, j).sum() / cuts.sizes.sum()
     return float(theta), cuts.threshold(i), cuts.threshold(j)
 
 
 def _members(cuts: Cuts, critical: float) -> Iterator[tuple[Array, Array, Array]]:
     """The pairs of cuts in the region: those within `critical` that have no TCF of 0 or 1."""
-    for i, j, g in _pairs_within(cuts, critical):
-        k = cuts.correct(i, j)
-        if (kept := ((k > 0) & (k < cuts.sizes[:, None])).all(axis=0)).any():
-            yield i[kept], j[kept], g[kept]
+    return _pairs_within(cuts, critical, interior=True)
 
 
 class SymmetricRegions(Regions):

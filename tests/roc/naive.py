@@ -218,9 +218,10 @@ class Profile:
         if self.c1[i] >= self.c2[j]:
             return INF
         while True:
-            around = itertools.product((i - 1, i, i + 1), (j - 1, j, j + 1))
-            best = min(around, key=lambda at: self.total(*at, theta, self.CAP))
-            if not self.total(*best, theta, self.CAP) < self.total(i, j, theta, self.CAP):
+            around = [(i, j), *itertools.product((i - 1, i, i + 1), (j - 1, j, j + 1))]
+            totals = [self.total(*at, theta, self.CAP) for at in around]
+            best = next(at for at, t in zip(around, totals, strict=True) if t < min(totals) + 1e-9)
+            if best == (i, j):
                 return self.total(i, j, theta)
             i, j = best
 

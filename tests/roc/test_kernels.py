@@ -166,6 +166,16 @@ def test_the_walk_starts_where_double_arithmetic_puts_it(size):
         assert [fit.statistic(x) for x in THETAS] == close([twin.greedy(x) for x in THETAS])
 
 
+@pytest.mark.parametrize("method", ["PEL", "AEL"])
+def test_rounding_does_not_steer_the_walk_between_tied_neighbours(method):
+    # At a TCF of ½, the thresholds on each side of the median have equal terms.
+    for seed in range(40):
+        ys = data.draw((12, 14, 10), seed=seed, shift=0.7)
+        fit = data.fit("tcf2", method, ys, tcf1=0.5, tcf3=0.5)
+        twin = naive.Profile(ys, 0.5, 0.5, adjusted=method == "AEL")
+        assert [fit.statistic(x) for x in THETAS] == close([twin.greedy(x) for x in THETAS]), seed
+
+
 @pytest.mark.parametrize("weight", [1e-4, 0.05, 0.7, 1, 2.5, 40, 1e4])
 def test_weighted_chi2(weight):
     quantiles = np.array([naive.mixture_quantile(level, weight) for level in data.LEVELS])

@@ -15,6 +15,7 @@ from simstudy.roc.kernels.likelihood import crossing, floor, log_ratio, pad
 from simstudy.roc.kernels.search import rank
 
 CAP = 1e7  # stands for an infinite term while neighbours are compared
+TIE = 1e-10  # neighbours can tie exactly, as at a TCF of ½, and rounding must not steer the walk
 THRESHOLD, TERM, FROM, TO = range(4)  # the columns of `known`
 
 
@@ -147,7 +148,7 @@ def _search(data: Replicate, theta: float) -> tuple[float, int, int]:
                 # Neighbours of the last stop have already lost to this one.
                 if (abs(a - last_i) > 1 or abs(b - last_j) > 1) and (a, b) != (here_i, here_j):
                     value, found = _total(data, a, b, theta, best, multiplier)
-                    if value < best:
+                    if value < best * (1 - 1e-15) - TIE:
                         best, multiplier, i, j = value, found, a, b
         if (i, j) == (here_i, here_j):
             break

@@ -44,11 +44,12 @@ def paper(scratch: Path) -> None:
 
 
 def workers(scratch: Path) -> None:
-    """The same run with one worker and with two."""
-    one = _paper(scratch, "one", "--no-report", "--jobs=1")
-    show(
-        "speed-up from a second worker", one.wall / _with_ends(scratch).wall, "times", at_least=1.8
-    )
+    """The same run on two workers, one, and two again, so that a drift in speed cancels."""
+    before, one = _with_ends(scratch), _paper(scratch, "one", "--no-report", "--jobs=1")
+    after = _paper(scratch, "two", "--no-report", "--jobs=2")
+    show("wall time on one worker", one.wall, "s")
+    show("speed-up from a second", 2 * one.wall / (before.wall + after.wall), "times", at_least=1.8)
+    show("CPU time on two over that on one", (before.cpu + after.cpu) / 2 / one.cpu, "times")
 
 
 def rerun(scratch: Path) -> None:

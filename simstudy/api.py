@@ -87,7 +87,7 @@ def run(
         from simstudy.report.results import Results
         from simstudy.report.run import Run
 
-        stored = Run(directory, threads=min(workers, 4))
+        stored = Run(directory)
         if not stored.summarised:
             stored.write_summaries()
         if report and (opened.changed or not (directory / store.REPORT).exists()):

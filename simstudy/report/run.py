@@ -24,7 +24,7 @@ from simstudy.spec.model import Experiment, Layout
 
 
 class Run:
-    def __init__(self, directory: Path, threads: int = 1) -> None:
+    def __init__(self, directory: Path) -> None:
         self.directory = directory
         self.manifest = manifest.read(directory)
         self.study = self.manifest.study
@@ -33,7 +33,7 @@ class Run:
             with pq.ParquetFile(directory / COVERAGE, page_checksum_verification=True) as file:
                 self.coverage, self.summarised = file.read().to_pandas(), True
         except (OSError, pa.ArrowException):  # the run was cut short, or the file is damaged
-            self.coverage, self.summarised = summary.summarise(self.stored, threads), False
+            self.coverage, self.summarised = summary.summarise(self.stored), False
         self.partial_note = summary.partial_note(self.manifest, self.coverage)
 
     @property

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import pandas as pd
@@ -16,8 +15,8 @@ from simstudy.spec.model import Experiment, sizes_text
 CELL = ["experiment", "estimand", "scenario", "sizes", "method", "level"]
 
 
-def summarise(stored: Stored, threads: int = 1) -> pd.DataFrame:
-    """The table coverage.parquet. Each thread holds the replicates of one series at a time."""
+def summarise(stored: Stored) -> pd.DataFrame:
+    """The table coverage.parquet. It holds the replicates of one series at a time."""
     study = stored.manifest.study
     truths = {(e.name, t.scenario): t.truth for e in study.experiments for t in e.targets}
 
@@ -46,8 +45,7 @@ def summarise(stored: Stored, threads: int = 1) -> pd.DataFrame:
                 records.append(record | study.scenarios[series.scenario].swept)
         return records
 
-    with ThreadPoolExecutor(threads) as pool:
-        records = [record for found in pool.map(cells, stored.manifest.series) for record in found]
+    records = [record for series in stored.manifest.series for record in cells(series)]
     if not records:
         raise InputError(f"{stored.directory} holds no replicates yet. Run the study to get some.")
     return pd.DataFrame(records).astype({"error": "string", "warning": "string"})

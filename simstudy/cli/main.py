@@ -1,5 +1,7 @@
 """The `simstudy` program: its commands, and its exit statuses."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -50,6 +52,9 @@ def _interrupt(*_: Any) -> None:
 def main() -> None:
     # simstudy's own work is spread over processes, and idle BLAS threads only burn time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many lasting objects. Searching them for garbage, then and at exit, is slow.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     for name in (signal.SIGINT, signal.SIGTERM):
         signal.signal(name, _interrupt)
     for stream in (sys.stdout, sys.stderr):

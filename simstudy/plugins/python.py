@@ -7,6 +7,7 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -40,9 +41,28 @@ def user_traceback(error: BaseException) -> str:
     )
 
 
+class _Seed(np.random.bit_generator.ISpawnableSeedSequence):
+    """256 bits that are random already. A SeedSequence would cost more than a simple method."""
+
+    def __init__(self, words: Array) -> None:
+        self._words = words
+
+    @cached_property
+    def _sequence(self) -> np.random.SeedSequence:
+        return np.random.SeedSequence(self._words.view(np.uint32))  # eight words, never fewer
+
+    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Array:
+        if (n_words, dtype) == (4, np.uint64):  # as PCG64 asks
+            return self._words
+        return self._sequence.generate_state(n_words, dtype)
+
+    def spawn(self, n_children: int) -> Any:
+        return self._sequence.spawn(n_children)
+
+
 def _generators(streams: Array) -> Iterator[np.random.Generator]:
-    # Eight 32-bit words each, so that no two keys differ in length.
-    return (np.random.default_rng(words) for words in np.ascontiguousarray(streams).view(np.uint32))
+    seeds: Iterator[Any] = map(_Seed, np.array(streams))
+    return map(np.random.Generator, map(np.random.PCG64, seeds))
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,5 @@
 import functools
+import pickle
 import threading
 
 import numpy as np
@@ -243,3 +244,16 @@ def test_the_binomial_example_matches_its_exact_coverage(tmp_path):
         )
         assert cell.truth == pytest.approx(p, abs=1e-12)
         assert abs(cell.coverage - exact) < 4 * np.sqrt(exact * (1 - exact) / cell.replicates)
+
+
+def test_a_methods_generator_can_spawn_and_be_copied(tmp_path):
+    def draws(levels, rng):
+        twin, children = pickle.loads(pickle.dumps(rng)), [*rng.spawn(1), *rng.spawn(1)]
+        values = [generator.random() for generator in (rng, *children)]
+        assert twin.random() == values[0]
+        return levels * 0 - values[1], levels * 0 + values[2], values[0]
+
+    found = simstudy.run(study([draws], replicates=500, levels=[0.9]), tmp_path, report=False)
+    values = found.replicates()[["estimate", "low", "high"]].abs().to_numpy().ravel()
+    assert len(set(values)) == 1500
+    assert stats.kstest(values, "uniform").pvalue > 1e-6

@@ -8,6 +8,8 @@ import pytest
 from scipy import stats
 
 import simstudy
+from simstudy.engine import pools
+from simstudy.engine.sandbox import Sandbox
 from simstudy.plugins.fingerprint import fingerprint
 from simstudy.spec.study import load_study
 from tests.support import ROOT, cli, mine, rows, study, write_study
@@ -103,7 +105,7 @@ def test_a_method_that_always_fails_stops_early_and_can_be_replayed(tmp_path):
 
 def test_replay_repeats_a_built_in_method(quick):
     place = {"experiment": "tcf_pair", "scenario": "s03"}
-    stored = quick.replicates(**place).query("replicate < 40")
+    stored = quick.replicates(**place, method="ELQB").query("replicate < 40")
     again = [
         r["covered"]
         for k in range(40)
@@ -187,6 +189,7 @@ def test_a_function_that_cannot_work_is_refused_at_once(tmp_path, code, method, 
 def test_an_installed_module_is_found(tmp_path, monkeypatch):
     (tmp_path / "some_installed_module.py").write_text(CODE)
     monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(pools, "Sandbox", Sandbox)  # a new worker, which inherits the path
     results = simstudy.run(
         study([{"function": "some_installed_module:first_value"}]), tmp_path / "out", report=False
     )

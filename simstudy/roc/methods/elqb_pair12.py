@@ -1,12 +1,10 @@
 """ELQB for (TCF1, TCF2) at fixed TCF3 and t1: the mirror image of the paper's §2.4."""
 
-import numpy as np
-
 from simstudy.protocol import Array
 from simstudy.roc.kernels.resampled_tcfs import at_one_quantile
+from simstudy.roc.methods.elqb_pair import calibrated
 from simstudy.roc.regions import Regions
 from simstudy.roc.samples import Samples
-from simstudy.roc.sets import CHI2_MEDIAN, median_deviance
 
 
 def fit(
@@ -17,6 +15,4 @@ def fit(
     # With the marker negated, class 3 comes first and −t1 is the fixed upper threshold.
     mirror = samples.mirrored()
     resampled = at_one_quantile(mirror.pooled, mirror.bounds[:3], streams, tcf3, -t1, resamples)
-    median = median_deviance((samples.sizes[1], resampled, proportions[1]))
-    exhausted = np.isnan(resampled[:, 0])
-    return Regions(proportions, samples.sizes, (None, None, tcf3), median / CHI2_MEDIAN, exhausted)
+    return calibrated(samples, proportions, (None, None, tcf3), 2, resampled)

@@ -4,9 +4,9 @@ import numpy as np
 
 from simstudy.protocol import Array
 from simstudy.roc.kernels.resampled_tcfs import REACH, at_fixed_tcf2
+from simstudy.roc.methods.elqb_pair import calibrated
 from simstudy.roc.regions import Regions
 from simstudy.roc.samples import Samples
-from simstudy.roc.sets import CHI2_MEDIAN, median_deviance
 
 
 def second_threshold(samples: Samples, tcf2: float, t1: float) -> Array:
@@ -24,12 +24,10 @@ def fit(
     """Three binomial deviances, against w·U1 + U2 with w from a bootstrap median."""
     t2 = second_threshold(samples, tcf2, t1)
     proportions, reached = samples.tcfs(t1, t2), np.isfinite(t2)
-    n1, _, n3 = samples.sizes
+    n1 = samples.sizes[0]
     upper = np.ascontiguousarray(samples.pooled[reached, n1:])
     resampled = np.zeros((len(samples), resamples))
     resampled[reached] = at_fixed_tcf2(
         upper, samples.bounds[1:] - n1, streams[reached], tcf2, t1, resamples
     )
-    median = median_deviance((n3, resampled, proportions[2]))
-    exhausted = np.isnan(resampled[:, 0])
-    return Regions(proportions, samples.sizes, (None, tcf2, None), median / CHI2_MEDIAN, exhausted)
+    return calibrated(samples, proportions, (None, tcf2, None), 3, resampled)

@@ -44,5 +44,5 @@ def first_threshold(samples: Samples, tcf1: float) -> Threshold:
 
 def second_threshold(samples: Samples, tcf3: float) -> Threshold:
     """The first threshold of the negated marker."""
-    lost, variance = _smoothed(-samples[3][:, ::-1], -samples[2][:, ::-1], tcf3)
+    lost, variance = first_threshold(samples.mirrored(), tcf3)
     return Threshold(lost[:, ::-1], variance)

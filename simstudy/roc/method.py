@@ -104,8 +104,8 @@ class BuiltIn:
     ) -> Outcome:
         samples = Samples.of(block)
         outcome = Outcome.blank(len(block), len(question.levels))
-        # Take the replicates in slices whose resampled values stay in the processor's cache.
-        step = max(1, 100_000 // max(self.options.get("resamples", 0), sum(samples.sizes)))
+        # Slices long enough to outweigh their Python, and short enough to stay in the cache.
+        step = max(1, 500_000 // max(self.options.get("resamples", 0), sum(samples.sizes)))
         for start in range(0, len(block), step):
             rows = slice(start, start + step)
             part = Samples(samples.pooled[rows], samples.bounds)

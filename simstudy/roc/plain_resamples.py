@@ -42,20 +42,21 @@ def _quantile_table(n: int, p: float) -> QuantileTable:
     position = (n - 1) * p
     below = min(int(position), n - 2)
     a, b, probability = neighbour_law(n, below + 1)
-    cuts, others = alias_tables(probability[None, :])
-    lower, upper = (a - 1).astype(np.uint32), (b - 1).astype(np.uint32)
-    return cuts[0], others[0], lower, upper, position - below
+    cuts, outcomes = alias_tables(probability[None, :])
+    lower, upper = ((x[outcomes.ravel()] - 1).astype(np.uint32) for x in (a, b))
+    return cuts[0], lower, upper, position - below
 
 
 @lru_cache(maxsize=8)
-def _binomial_table(n: int) -> tuple[Array, Array, Array]:
-    """Row j is Binomial(n, j/n), from least[j] on. Hoeffding's bound gives the reach."""
+def _binomial_table(n: int) -> tuple[Array, Array, int]:
+    """The tables of Binomial(n, j/n) for each j, end to end. Hoeffding's bound gives the reach."""
     reach = int(np.sqrt(-np.log(NEGLIGIBLE) * n / 2)) + 1
     width = min(2 * reach + 1, n + 1)
     least = np.clip(np.arange(n + 1) - reach, 0, n + 1 - width)
     k, p = least[:, None] + np.arange(width), np.arange(n + 1)[:, None] / n
     log_pmf = _log_choose(n, k) + special.xlogy(k, p) + special.xlog1py(n - k, -p)
-    return *alias_tables(np.exp(log_pmf)), least
+    cuts, outcomes = alias_tables(np.exp(log_pmf))
+    return cuts.ravel(), (least[:, None, None] + outcomes).astype(np.int16).ravel(), width
 
 
 def resampled_counts(
@@ -66,8 +67,6 @@ def resampled_counts(
     streams = streams.copy()
     tables = _quantile_table(n1, tcf1), _quantile_table(n3, 1 - tcf3)
     counts = spans(samples.pooled, samples.bounds, streams, *tables, closed, resamples)
-    if closed:
-        np.maximum(counts, 0, out=counts)
     if n2 <= LARGEST_BINOMIAL_TABLE:
         redraw_counts(counts, streams, *_binomial_table(n2))
     else:

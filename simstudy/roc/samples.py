@@ -1,6 +1,7 @@
 """Sorted samples of a block of replicates, and the empirical quantities read from them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class Samples:
     def __getitem__(self, d: int) -> Array:
         return self.pooled[:, self.bounds[d - 1] : self.bounds[d]]
 
-    @property
+    @cached_property
     def sizes(self) -> tuple[int, ...]:
         return tuple(np.diff(self.bounds).tolist())
 

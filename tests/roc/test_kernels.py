@@ -192,9 +192,9 @@ def test_weighted_chi2_at_known_weights():
 def test_alias_tables_hold_the_probabilities(size):
     laws = np.random.default_rng(size).dirichlet(np.full(size, 0.1), 5)
     laws[0], laws[1] = 1 / size, np.arange(size) == 0
-    for law, cuts, others in zip(laws, *alias_tables(laws), strict=True):
-        own = cuts / 2.0**64
-        assert (own + np.bincount(others, 1 - own, size)) / size == approx(law, abs=1e-13)
+    for law, cuts, outcomes in zip(laws, *alias_tables(laws), strict=True):
+        chances = np.column_stack([cuts / 2.0**64, 1 - cuts / 2.0**64]) / size
+        assert np.bincount(outcomes.ravel(), chances.ravel(), size) == approx(law, abs=1e-13)
 
 
 @pytest.mark.parametrize("size", [2, 3, 200, 201])

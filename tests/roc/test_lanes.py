@@ -8,7 +8,8 @@ from pytest import approx
 from simstudy.roc.kernels import counts, likelihood, resampled_cdf
 from simstudy.roc.kernels.lanes import LANES, load, store
 from simstudy.roc.kernels.resampled_deviance import summed_deviances
-from simstudy.roc.kernels.search import row_ranks
+from simstudy.roc.kernels.search import ranks, row_ranks
+from simstudy.roc.kernels.volume import resampled_vus
 from tests.roc import data, naive
 
 
@@ -18,9 +19,12 @@ def generator(state):
     return bits
 
 
-def plain_draws(stream, n):
+def generators_of(stream):
+    return [generator(state) for state in generator(stream).random_raw((4, 4)).T]
+
+
+def plain_draws(generators, n):
     """Sixteen resamples of range(n) from NumPy's own SFC64, in whole numbers of any size."""
-    generators = [generator(state) for state in generator(stream).random_raw((4, 4)).T]
     rows, steps = [], 1 if n <= 1024 else 2
     while len(rows) < n:
         numbers = [0] * LANES
@@ -36,11 +40,14 @@ def plain_draws(stream, n):
 
 @numba.njit
 def one_round(y, bounds, stream, work, p, t, out):
-    counts.seed(work, stream)
+    counts.begin(y, bounds, stream, work)
     counts.draw_classes(y, bounds, work)
     tied = resampled_cdf.tie_runs(y, work.runs[0])
     store(out, 0, resampled_cdf.quantile(y, work.totals[0], load(p, 0)))
     store(out, 1, resampled_cdf.smoothed_cdf(y, work.runs[0], tied, work.totals[0], load(t, 0)))
+    both = resampled_cdf.quantile_and_cdf(y, work.runs[0], tied, work.totals[0], p[0])
+    store(out, 2, both[0])
+    store(out, 3, both[1])
 
 
 @pytest.mark.parametrize("tied", [False, True])
@@ -50,12 +57,75 @@ def test_each_lane_is_a_plain_resample(n, tied):
     y = np.sort(np.round(rng.normal(size=n), 0 if tied else 12))
     p = rng.random(LANES)
     t = np.concatenate([rng.choice(y, 6), y[[0, -1]], [-9, 9], rng.normal(size=6)])
-    work, out, stream = counts.workspace(bounds), np.empty((2, LANES)), data.streams()[0]
+    work, out, stream = counts.workspace(bounds), np.empty((4, LANES)), data.streams()[0]
     one_round(y, bounds, stream, work, p, t, out)
-    for k, drawn in enumerate(plain_draws(stream, n)):
+    for k, drawn in enumerate(plain_draws(generators_of(stream), n)):
         assert list(np.diff(work.totals[0, :, k])) == list(np.bincount(drawn, minlength=n))
         assert out[0, k] == np.quantile(y[drawn], p[k])
         assert out[1, k] == approx(naive.smoothed_cdf(y[drawn], t[k]))
+        assert out[2, k] == np.quantile(y[drawn], p[0])
+        assert out[3, k] == approx(naive.smoothed_cdf(y[drawn], out[2, k]))
+
+
+@pytest.mark.parametrize("n", [2, 3, 4, 6, 11])
+def test_the_smoothed_cdf_at_a_quantile_that_is_a_draw_or_near_an_end(n):
+    rng, bounds, out = np.random.default_rng(n), np.array([0, n]), np.empty((4, LANES))
+    for stream in data.streams(20):
+        y = np.sort(rng.integers(0, rng.choice([1, 3, 1000]), n)).astype(float)
+        p = np.full(LANES, rng.choice([1e-17, 0.01, 0.2, 0.5, 0.99, 1 - 2**-53]))
+        one_round(y, bounds, stream, counts.workspace(bounds), p, p, out)
+        for k, drawn in enumerate(plain_draws(generators_of(stream), n)):
+            assert out[3, k] == approx(naive.smoothed_cdf(y[drawn], np.quantile(y[drawn], p[0])))
+
+
+@numba.njit
+def kept_lanes(y, bounds, stream, work):
+    counts.begin(y, bounds, stream, work)
+    return counts.draw_classes(y, bounds, work)
+
+
+def plain_resamples(ys, stream):
+    generators = generators_of(stream)
+    return list(zip(*[y[plain_draws(generators, len(y))] for y in ys], strict=True))
+
+
+# Grades decide the first two. In the others they are too coarse, or all alike.
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda y, d: y,
+        lambda y, d: y + 2.0**36,
+        lambda y, d: np.sign(y),
+        lambda y, d: np.append(y[1:], 2.0**40) if d == 2 else y,
+        lambda y, d: np.append(y[1:], -(2.0**35)) if d == 0 else y,
+        lambda y, d: 0 * y,
+        lambda y, d: y * 2.0**-1030,
+    ],
+    ids=["plain", "far from 0", "equal means", "high outlier", "low outlier", "constant", "tiny"],
+)
+def test_a_lane_is_kept_if_its_means_increase(change):
+    rng = np.random.default_rng(0)
+    for stream in data.streams(15):
+        sizes = rng.choice([4, 8, 32], 3)
+        ys = [
+            np.sort(change(rng.integers(-900, 900, n) + 50.0 * d, d)) for d, n in enumerate(sizes)
+        ]
+        bounds = np.cumsum([0, *sizes])
+        found = kept_lanes(np.concatenate(ys), bounds, stream, counts.workspace(bounds))
+        for k, (y1, y2, y3) in enumerate(plain_resamples(ys, stream)):
+            assert found >> k & 1 == (y1.mean() < y2.mean() < y3.mean())
+
+
+@pytest.mark.parametrize("n", [40, 1290, 1291, 1400])
+def test_the_resampled_vus_on_both_sides_of_32_bits(n):
+    rng, streams = np.random.default_rng(n), data.streams()
+    ys = [np.sort(rng.normal(4 * d, size=n)) for d in range(3)]
+    found = resampled_vus(np.concatenate(ys)[None], np.arange(4) * n, streams, LANES)[0]
+    expected = [
+        np.mean([(y1 < y).mean() * (y < y3).mean() for y in y2])
+        for y1, y2, y3 in plain_resamples(ys, streams[0])[:2]
+    ]
+    assert found[:2] == approx(expected, rel=1e-13)
 
 
 @pytest.mark.parametrize("resamples", [2, 16, 203])
@@ -93,7 +163,7 @@ def test_the_floor_is_under_the_likelihood_ratio_and_often_near_it():
     assert near > 100
 
 
-@pytest.mark.parametrize("n", [1, 2, 7, 64])
+@pytest.mark.parametrize("n", [1, 2, 7, 64, 200])
 def test_row_ranks(n):
     rng = np.random.default_rng(n)
     pooled, t = (
@@ -103,3 +173,22 @@ def test_row_ranks(n):
     for inclusive, compare in ((True, np.less_equal), (False, np.less)):
         expected = compare(pooled[:, 1 : n + 1], t[:, None]).sum(axis=1)
         assert list(row_ranks(pooled, 1, n + 1, t, inclusive)) == list(expected)
+
+
+@numba.njit
+def many_ranks(y, t, count, inclusive):
+    out = np.empty(len(t), np.int32)
+    ranks(y, t, count, inclusive, out)
+    return out[:count]
+
+
+@pytest.mark.parametrize("count", [1, 16, 17, 500])
+def test_ranks_of_many_thresholds(count):
+    rng = np.random.default_rng(count)
+    for _ in range(50):
+        y = np.sort(rng.integers(0, 30, rng.integers(1, 60))).astype(float)
+        t = np.full(count + -count % LANES, np.nan)
+        t[:count] = np.round(rng.normal(rng.uniform(-5, 35), rng.uniform(0, 4), count) * 2) / 2
+        for inclusive, side in ((True, "right"), (False, "left")):
+            expected = np.searchsorted(y, t[:count], side)
+            assert list(many_ranks(y, t, count, inclusive)) == list(expected)

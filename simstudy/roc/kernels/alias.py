@@ -3,19 +3,20 @@
 import numpy as np
 
 from simstudy.protocol import Array
-from simstudy.roc.kernels.jit import inner, kernel
+from simstudy.roc.kernels.jit import in_place, inlined, inner, kernel
+from simstudy.roc.kernels.lanes import LANES
 from simstudy.roc.kernels.search import interpolate, ranks
 from simstudy.roc.kernels.stream import next_digit, next_word
 
-# Alias cuts, alias choices, the two neighbouring order statistics, and the fraction between them.
-QuantileTable = tuple[Array, Array, Array, Array, float]
+# Alias cuts, the two neighbouring order statistics of each outcome, and the fraction between them.
+QuantileTable = tuple[Array, Array, Array, float]
 
 
 @kernel
 def alias_tables(probabilities: Array) -> tuple[Array, Array]:
-    """For each row, return cuts and others: slot i gives i below its cut, else others[i]."""
+    """For each row, return each slot's cut, and its outcomes below the cut and from it on."""
     rows, size = probabilities.shape
-    cuts, others = np.empty((rows, size), np.uint64), np.empty((rows, size), np.uint32)
+    cuts, outcomes = np.empty((rows, size), np.uint64), np.empty((rows, size, 2), np.uint32)
     mass, queue = np.empty(size), np.empty(size, np.int64)
     for r in range(rows):
         total = 0.0
@@ -24,7 +25,7 @@ def alias_tables(probabilities: Array) -> tuple[Array, Array]:
         light, heavy = 0, size  # light slots fill the queue from the left, heavy from the right
         for i in range(size):
             mass[i] = probabilities[r, i] * size / total
-            cuts[r, i], others[r, i] = 0, i
+            cuts[r, i], outcomes[r, i, 0], outcomes[r, i, 1] = 0, i, i
             if mass[i] < 1:
                 queue[light] = i
                 light += 1
@@ -34,28 +35,29 @@ def alias_tables(probabilities: Array) -> tuple[Array, Array]:
         position = 0
         while position < heavy < size:
             i, donor = queue[position], queue[heavy]
-            cuts[r, i], others[r, i] = np.uint64(mass[i] * 2.0**64), donor
+            cuts[r, i], outcomes[r, i, 1] = np.uint64(mass[i] * 2.0**64), donor
             mass[donor] = max(mass[donor] - (1 - mass[i]), 0.0)
             if mass[donor] < 1:
                 heavy += 1
             position += 1
-    return cuts, others
+    return cuts, outcomes
 
 
-@inner
-def _pick(word: int, cuts: Array, others: Array) -> int:
-    slot, rest = next_digit(word, np.uint64(len(cuts)))
-    own = np.uint32(0) - np.uint32(rest < cuts[slot])  # a mask: a branch here cannot be predicted
-    return np.uint32(others[slot] ^ ((others[slot] ^ np.uint32(slot)) & own))  # type: ignore[return-value]
+@inlined
+def _pick(word: int, cuts: Array, start: int, slots: int) -> int:
+    """Draw from the table cuts[start:start + slots]: 2i below the cut of slot i, else 2i + 1."""
+    slot, rest = next_digit(word, np.uint64(slots))
+    slot += np.uint64(start)
+    return slot + slot + np.uint64(rest >= cuts[slot])  # type: ignore[no-any-return]
 
 
 @inner
 def _draw_quantiles(y: Array, table: QuantileTable, stream: Array, out: Array) -> None:
-    cuts, others, lower, upper, fraction = table
+    cuts, lower, upper, fraction = table
     state = (stream[0], stream[1], stream[2], stream[3])
     for k in range(len(out)):
         word, state = next_word(state)
-        pair = _pick(word, cuts, others)
+        pair = _pick(word, cuts, 0, len(cuts))
         out[k] = interpolate(y[lower[pair]], y[upper[pair]], fraction)
     stream[0], stream[1], stream[2], stream[3] = state
 
@@ -72,32 +74,31 @@ def spans(
 ) -> Array:
     """Count the original class-2 values between resampled thresholds; advance `streams`.
 
-    The count is of (t1, t2], or [t1, t2] if `closed`. It is negative where thresholds cross.
+    The count is of (t1, t2], and negative where they cross; or if `closed`, of [t1, t2].
     """
-    out = np.empty((len(pooled), resamples), np.int32)
-    t, rank = np.empty(resamples), np.empty((2, resamples), np.int32)
+    out, room = np.empty((len(pooled), resamples), np.int32), resamples + -resamples % LANES
+    t, rank = np.empty(room), np.empty((2, room), np.int32)
     for r in range(len(pooled)):
         y = pooled[r]
         y2 = y[bounds[1] : bounds[2]]
-        _draw_quantiles(y[: bounds[1]], table1, streams[r], t)
-        ranks(y2, t, not closed, rank[0])
-        _draw_quantiles(y[bounds[2] :], table3, streams[r], t)
-        ranks(y2, t, True, rank[1])
+        _draw_quantiles(y[: bounds[1]], table1, streams[r], t[:resamples])
+        ranks(y2, t, resamples, not closed, rank[0])
+        _draw_quantiles(y[bounds[2] :], table3, streams[r], t[:resamples])
+        ranks(y2, t, resamples, True, rank[1])
         for k in range(resamples):
-            out[r, k] = rank[1, k] - rank[0, k]
+            out[r, k] = max(rank[1, k] - rank[0, k], 0 if closed else -len(y2))
     return out
 
 
-@kernel
-def redraw_counts(counts: Array, streams: Array, cuts: Array, others: Array, least: Array) -> None:
-    """Replace each count j by a draw from row |j| of a table, with the sign of j."""
+@in_place
+def redraw_counts(counts: Array, streams: Array, cuts: Array, values: Array, slots: int) -> None:
+    """Replace each count j by a draw from the |j|-th table of `slots`, with the sign of j."""
     for r in range(len(counts)):
-        state = (streams[r, 0], streams[r, 1], streams[r, 2], streams[r, 3])
-        for k in range(counts.shape[1]):
+        state, row = (streams[r, 0], streams[r, 1], streams[r, 2], streams[r, 3]), counts[r]
+        for k in range(len(row)):
             word, state = next_word(state)
-            j = np.uint32(abs(counts[r, k]))
-            drawn = least[j] + _pick(word, cuts[j], others[j])
-            counts[r, k] = drawn if counts[r, k] >= 0 else -drawn
+            drawn = values[_pick(word, cuts, abs(row[k]) * slots, slots)]
+            row[k] = drawn if row[k] >= 0 else -drawn
 
 
 @kernel

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.protocol import Array
-from simstudy.roc.kernels.jit import inner
+from simstudy.roc.kernels.jit import inlined, inner
 from simstudy.roc.kernels.lanes import (
     EVERY_LANE,
     LANES,
     Lanes,
+    aligned,
     bits,
     cast,
     load,
@@ -21,12 +22,12 @@ from simstudy.roc.kernels.lanes import (
     store,
     view,
 )
-from simstudy.roc.kernels.stream import next_word
+from simstudy.roc.kernels.stream import State, next_word
 
 # A replicate fails if its resamples are still incomplete after this many tries for each.
 TRIES_PER_RESAMPLE = 500
-BATCH = 128  # draws per lane whose places are listed at once
 SHORT = 1024  # up to this size, 16 random bits serve a draw
+RING, LAG = 8, 4  # rows of draws that can wait to be counted, and that do
 
 
 class Work(NamedTuple):
@@ -34,7 +35,8 @@ class Work(NamedTuple):
     runs: Array  # (classes, 2, largest class): room for ranks
     counts: Array  # of each value in each lane; all 0 between uses
     small_counts: Array  # the same in bytes: slower to add to, but a long sample stays in the cache
-    places: Array  # for a batch of draws, where in `counts` the row of each begins
+    places: Array  # for the draws that wait, where in `counts` the row of each begins
+    grades: Array  # the replicate's values, rounded down to a grid of whole numbers
     state: Array  # of four generators
     spare: Array  # one number per lane
 
@@ -42,76 +44,97 @@ class Work(NamedTuple):
 def workspace(bounds: Array) -> Work:
     largest = int(np.diff(bounds).max())
     return Work(
-        np.zeros((len(bounds) - 1, largest + 1, LANES), np.int32),
+        aligned((len(bounds) - 1, largest + 1, LANES), np.int32),
         np.empty((len(bounds) - 1, 2, largest), np.int32),
-        np.zeros(min(largest, SHORT) * LANES, np.int32),
-        np.zeros(largest * LANES, np.uint8),  # 256 copies of a value have probability 1e-507
-        np.empty((BATCH, LANES), np.uint32),
+        aligned((min(largest, SHORT) * LANES,), np.int32),
+        aligned((largest * LANES,), np.uint8),  # 256 copies of a value have probability 1e-507
+        aligned((RING * LANES,), np.uint32),
+        np.empty(bounds[-1], np.int32),
         np.empty((4, 4), np.uint64),
         np.empty(LANES),
     )
 
 
 @inner
-def seed(work: Work, stream: Array) -> None:
-    """Start the four generators from a replicate's own."""
+def begin(y: Array, bounds: Array, stream: Array, work: Work) -> None:
+    """Start four generators from a replicate's own, and grade its values."""
     state = (stream[0], stream[1], stream[2], stream[3])
     for i in range(4):
         for k in range(4):
             word, state = next_word(state)
             work.state[i, k] = word
+    low, high = np.inf, -np.inf
+    for d in range(len(bounds) - 1):
+        low, high = min(low, y[bounds[d]]), max(high, y[bounds[d + 1] - 1])
+    scale = 2.0**30 / work.totals.shape[1] / (high - low)  # so that no sum of grades overflows
+    for i in range(len(work.grades)):
+        work.grades[i] = (y[i] - low) * scale if 0 < scale < np.inf else 0
 
 
-@inner
-def _list_places(n: int, rows: int, work: Work) -> None:
-    """Draw `rows` uniform values under n for each lane, by Lemire's rule.
+@inlined
+def _next_places(n: int, state: State) -> tuple[Lanes, bool, State]:
+    """Draw a uniform value under n for each lane, by Lemire's rule, and say if the row is fair.
 
     A b-bit random number r gives the draw ⌊r·n / 2**b⌋. Refusing it if the remainder is under
     2**b mod n leaves equally many r for every draw. One refusal discards the whole row, so the
     lanes of a row that is kept are exactly uniform and independent.
     """
-    saved, places = work.state, work.places
-    state = load_four(saved, 0), load_four(saved, 1), load_four(saved, 2), load_four(saved, 3)
-    done = 0
+    word, state = next_word(state)
+    r = view(word, np.uint16)
     if n <= SHORT:
-        size, refuse = cast(cast(n * LANES, np.uint16), np.uint32), cast(2**16 % n, np.uint16)
-        while done < rows:
-            word, state = next_word(state)
-            r = view(word, np.uint16)
-            store(places, done, cast((cast(r, np.uint32) * size) >> 16, np.uint16) & -LANES)
-            done += bits(r * n < refuse) == 0
-    else:
-        while done < rows:
-            high, state = next_word(state)
-            low, state = next_word(state)
-            wide = cast(view(high, np.uint16), np.uint64) << 16 | view(low, np.uint16)
-            product = wide * np.uint32(n)
-            store(places, done, cast(product >> 32, np.uint32) * LANES)
-            done += bits(cast(product, np.uint32) < 2**32 % n) == 0
+        size = cast(cast(n * LANES, np.uint16), np.uint32)
+        found = cast((cast(r, np.uint32) * size) >> 16, np.uint16) & -LANES
+        return cast(found, np.uint32), bits(r * n < 2**16 % n) == 0, state
+    word, state = next_word(state)
+    product = (cast(r, np.uint64) << 16 | view(word, np.uint16)) * np.uint32(n)
+    fair = bits(cast(product, np.uint32) < 2**32 % n) == 0
+    return cast(product >> 32, np.uint32) * LANES, fair, state
+
+
+@inlined
+def _count(places: Array, row: int, counts: Array) -> None:
+    for k in range(LANES):
+        counts[np.uint64(places[np.uint64(row % RING * LANES + k)]) + np.uint64(k)] += 1
+
+
+@inlined
+def _draw(grades: Array, saved: Array, places: Array, counts: Array, totals: Array) -> Lanes:
+    """Draw a resample in each lane. Fill in their totals, and return their mean grades.
+
+    Counting runs a few rows behind drawing, so that the processor does both at once.
+    """
+    n = len(grades)
+    state = load_four(saved, 0), load_four(saved, 1), load_four(saved, 2), load_four(saved, 3)
+    drawn = counted = 0
+    while drawn < n:
+        row, fair, state = _next_places(n, state)
+        store(places, drawn % RING * LANES, row)
+        drawn += fair
+        if drawn > counted + LAG:
+            _count(places, counted, counts)
+            counted += 1
+    for i in range(counted, n):
+        _count(places, i, counts)
     store(saved, 0, state[0])
     store(saved, 1, state[1])
     store(saved, 2, state[2])
     store(saved, 3, state[3])
-
-
-@inner
-def _draw(y: Array, work: Work, counts: Array, totals: Array) -> Lanes:
-    """Draw a resample of sorted `y` in each lane. Fill in their totals, and return their means."""
-    n, places = len(y), work.places
-    for start in range(0, n, BATCH):
-        rows = min(BATCH, n - start)
-        _list_places(n, rows, work)
-        for i in range(np.uint32(rows)):
-            for k in range(LANES):
-                counts[np.uint64(places[i, k]) + np.uint64(k)] += 1
-    total, weighted = cast(0, np.int32), cast(0, np.float64)
+    total = graded = cast(0, np.int32)
     for i in range(np.uint32(n)):
         copies = cast(load(counts, i * LANES), np.int32)
         store(counts, i * LANES, 0)
         total += copies
-        weighted += copies * y[i]
+        graded += copies * grades[i]
         store(totals, i + 1, total)
-    return weighted / n
+    return graded * (1 / n)
+
+
+@inner
+def _means(y: Array, totals: Array) -> Lanes:
+    weighted = cast(0, np.float64)
+    for i in range(len(y)):
+        weighted += (load(totals, i + 1) - load(totals, i)) * y[i]
+    return weighted / len(y)
 
 
 @inner
@@ -119,16 +142,21 @@ def draw_classes(y: Array, bounds: Array, work: Work) -> int:
     """Resample every class in each lane, and return as bits the lanes whose means increase.
 
     Keeping those lanes of one round after another is the same as drawing each resample again
-    until its means increase.
+    until its means increase. A grade is off by at most 1, so mean grades that differ by more than
+    2 are in the order of the means, which then need not be found.
     """
     keep, before = EVERY_LANE, cast(-np.inf, np.float64)
     for d in range(len(bounds) - 1):
-        own, totals = y[bounds[d] : bounds[d + 1]], work.totals[d]
-        if len(own) <= SHORT:
-            means = _draw(own, work, work.counts, totals)
+        grades, totals = work.grades[bounds[d] : bounds[d + 1]], work.totals[d]
+        if len(grades) <= SHORT:
+            graded = _draw(grades, work.state, work.places, work.counts, totals)
         else:
-            means = _draw(own, work, work.small_counts, totals)
-        keep, before = keep & bits(before < means), means
+            graded = _draw(grades, work.state, work.places, work.small_counts, totals)
+        rising = bits(graded - before > 2)
+        if rising != EVERY_LANE and rising | bits(before - graded > 2) != EVERY_LANE:
+            lower = _means(y[bounds[d - 1] : bounds[d]], work.totals[d - 1])
+            rising = bits(lower < _means(y[bounds[d] : bounds[d + 1]], totals))
+        keep, before = keep & rising, graded
     return keep  # type: ignore[no-any-return]
 
 

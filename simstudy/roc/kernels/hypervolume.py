@@ -5,7 +5,15 @@ from typing import Any
 import numpy as np
 
 from simstudy.protocol import Array
-from simstudy.roc.kernels.counts import Work, append, draw_classes, give_up, rounds, seed, workspace
+from simstudy.roc.kernels.counts import (
+    Work,
+    append,
+    begin,
+    draw_classes,
+    give_up,
+    rounds,
+    workspace,
+)
 from simstudy.roc.kernels.jit import inner, kernel
 from simstudy.roc.kernels.lanes import LANES, load
 
@@ -89,7 +97,7 @@ def _resampled_hum(pooled: Array, bounds: Array, streams: Array, work: Work, out
     runs = np.empty((2, classes), np.int64)
     chains, tied = np.empty((classes + 1, LANES)), np.empty(LANES)
     for r in range(len(pooled)):
-        seed(work, streams[r])
+        begin(pooled[r], bounds, streams[r], work)
         done: Any = np.int64(0)
         for _ in range(rounds(out.shape[1])):
             keep = draw_classes(pooled[r], bounds, work)

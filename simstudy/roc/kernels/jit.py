@@ -42,15 +42,20 @@ def _cache_directory() -> Path | None:
 CACHE = _cache_directory()
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, *, allocates: bool = True) -> F:
     """Compile a function that Python calls. Division by zero gives inf or NaN, as in NumPy."""
     previous = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(CACHE)
     try:
         options = {"cache": CACHE is not None, "nogil": True, "no_cfunc_wrapper": True}
-        return cast(F, numba.njit(error_model="numpy", **options)(function))
+        return cast(F, numba.njit(error_model="numpy", _nrt=allocates, **options)(function))
     finally:
         numba.config.CACHE_DIR = previous
+
+
+def in_place(function: F) -> F:
+    """A `kernel` that fills arrays it is given. It allocates nothing, so counts no references."""
+    return kernel(function, allocates=False)
 
 
 def inner(function: F, *, inline: bool = False) -> F:

@@ -5,18 +5,28 @@ They become LLVM's portable vectors, which it maps to whatever instructions a pr
 Nothing here checks bounds.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
+from simstudy.protocol import Array
+
 LANES = 16
 EVERY_LANE = 2**LANES - 1  # as `bits` gives it
 Lanes: TypeAlias = Any
+
+
+def aligned(shape: tuple[int, ...], dtype: Any) -> Array:
+    """Zeros that start on a cache line, so that rows of lanes span as few lines as they can."""
+    room = np.zeros(math.prod(shape) * np.dtype(dtype).itemsize + 64, np.uint8)
+    return np.ndarray(shape, dtype, room, offset=-room.ctypes.data % 64)
 
 
 class _Vector(types.Type):  # type: ignore[misc]

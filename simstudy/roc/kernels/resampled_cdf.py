@@ -3,7 +3,7 @@
 import numpy as np
 
 from simstudy.protocol import Array
-from simstudy.roc.kernels.jit import inner
+from simstudy.roc.kernels.jit import inlined, inner
 from simstudy.roc.kernels.lanes import EVERY_LANE, Lanes, bits, cast, load, take, where
 
 STRIDE = 4  # searches pass this many values at a time while all lanes are beyond them
@@ -21,7 +21,7 @@ def tie_runs(y: Array, runs: Array) -> bool:
     return tied
 
 
-@inner
+@inlined
 def _locate(totals: Array, n: int, order: Lanes) -> tuple[Lanes, Lanes]:
     """Find where in the sample each lane's `order`-th smallest draw lies, and the next one."""
     first = 0
@@ -37,8 +37,8 @@ def _locate(totals: Array, n: int, order: Lanes) -> tuple[Lanes, Lanes]:
     return lower, upper
 
 
-@inner
-def ranks(y: Array, t: Lanes) -> Lanes:
+@inlined
+def _ranks(y: Array, t: Lanes) -> Lanes:
     """Count the values of sorted `y` at or under each lane's t."""
     first = 0
     while first + STRIDE < len(y) and bits(y[first + STRIDE - 1] <= t) == EVERY_LANE:
@@ -51,29 +51,58 @@ def ranks(y: Array, t: Lanes) -> Lanes:
     return cast(rank, np.int32)
 
 
-@inner
-def quantile(y: Array, totals: Array, p: Lanes) -> Lanes:
-    """Each lane's linearly interpolated p-quantile, rounded as `search.interpolate` does."""
+@inlined
+def _neighbours(y: Array, totals: Array, p: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """The p-quantile, rounded as `search.interpolate` does, and the draws that it lies between.
+
+    Those come as their places in the sample, and then as their values.
+    """
     position = p * (len(y) - 1)
     below = cast(position, np.int32)
     lower, upper = _locate(totals, len(y), below + 1)
     low, high, fraction = take(y, lower), take(y, upper), position - below
     gap = high - low
-    return where(fraction < 0.5, low + gap * fraction, high - gap * (1 - fraction))
+    t = where(fraction < 0.5, low + gap * fraction, high - gap * (1 - fraction))
+    return t, lower, upper, low, high
+
+
+@inlined
+def _interpolated(
+    n: int, under: Lanes, upto: Lanes, over: Lanes, low: Lanes, high: Lanes, t: Lanes
+) -> Lanes:
+    """F at t, from the draws under `low`, up to it, and up to `high`.
+
+    F is linear between the mid-ranks of the largest draw at or under t and the smallest over it.
+    """
+    between = under + upto + where(t > low, (t - low) / (high - low) * (over - under), 0.0)
+    twice = where((upto == n) & (t > low), 2.0 * n, between)
+    twice = where((under == 0) & (t == low), 1.0, twice)
+    return where(upto == 0, 0.0, twice) / (2 * n)
+
+
+@inner
+def quantile(y: Array, totals: Array, p: Lanes) -> Lanes:
+    """Each lane's linearly interpolated p-quantile."""
+    return _neighbours(y, totals, p)[0]
+
+
+@inner
+def quantile_and_cdf(y: Array, runs: Array, tied: bool, totals: Array, p: float) -> Lanes:
+    """Return `quantile`, and `smoothed_cdf` there, which lies between the same two draws."""
+    t, lower, upper, low, high = _neighbours(y, totals, cast(p, np.float64))
+    if tied:
+        first, middle, past = take(runs[0], lower), take(runs[1], lower), take(runs[1], upper)
+    else:
+        first, middle, past = lower, lower + 1, upper + 1
+    under, upto, over = take(totals, first), take(totals, middle), take(totals, past)
+    return t, _interpolated(len(y), under, upto, over, low, high, t)
 
 
 @inner
 def smoothed_cdf(y: Array, runs: Array, tied: bool, totals: Array, t: Lanes) -> Lanes:
-    """Each lane's smoothed F at that lane's t. `runs` and `tied` come from `tie_runs`.
-
-    F is linear between the mid-ranks of the largest draw at or under t and the smallest over it.
-    """
-    n, upto = len(y), take(totals, ranks(y, t))
+    """Each lane's smoothed F at that lane's t. `runs` and `tied` come from `tie_runs`."""
+    n, upto = len(y), take(totals, _ranks(y, t))
     lower, upper = _locate(totals, n, upto)
-    low, high = take(y, lower), take(y, upper)
     first, past = (take(runs[0], lower), take(runs[1], upper)) if tied else (lower, upper + 1)
     under, over = take(totals, first), take(totals, past)
-    between = under + upto + (t - low) / (high - low) * (over - under)
-    twice = where(upto == n, where(t > low, 2.0 * n, under + n), between)
-    twice = where((under == 0) & (t == low), 1.0, twice)
-    return where(upto == 0, 0.0, twice) / (2 * n)
+    return _interpolated(n, under, upto, over, take(y, lower), take(y, upper), t)

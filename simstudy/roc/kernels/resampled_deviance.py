@@ -3,17 +3,19 @@
 import numpy as np
 
 from simstudy.protocol import Array
-from simstudy.roc.kernels.jit import kernel
+from simstudy.roc.kernels.jit import in_place
 from simstudy.roc.kernels.lanes import LANES, load, store, where
 from simstudy.roc.kernels.logarithm import log
 
 
-@kernel
-def _add_deviances(total: Array, m: float, p: Array, theta: Array) -> None:
+@in_place
+def _add_deviances(total: Array, m: float, p: Array, theta: Array, padded: Array) -> None:
     for r in range(len(p)):
         t = theta[r]
-        for k in range(0, p.shape[1], LANES):
-            x = load(p[r], k)
+        for k in range(p.shape[1]):
+            padded[k] = p[r, k]
+        for k in range(0, len(padded), LANES):
+            x = load(padded, k)
             value = 2 * m * (x * log(x / t) + (1 - x) * log((1 - x) / (1 - t)))
             inside = (x > 0) & (x < (1.0 if 0 < t < 1 else 0.0))
             value = where(inside, where(value > 0, value, 0.0), np.inf)
@@ -23,8 +25,9 @@ def _add_deviances(total: Array, m: float, p: Array, theta: Array) -> None:
 def summed_deviances(*terms: tuple[int, Array, Array | float]) -> Array:
     """Add up `binomial.deviance`(m, p[r, k], θ[r]) over terms (m, p, θ)."""
     replicates, resamples = terms[0][1].shape
-    total, padded = np.zeros((2, replicates, resamples + -resamples % LANES))
+    padded = np.full(resamples + -resamples % LANES, 0.5)
+    total = np.zeros((replicates, len(padded)))
     for m, p, theta in terms:
-        padded[:, :resamples] = p
-        _add_deviances(total, float(m), padded, np.full(replicates, theta, float))
-    return total[:, :resamples]  # type: ignore[no-any-return]
+        centres = np.full(replicates, theta, float)
+        _add_deviances(total, float(m), np.ascontiguousarray(p, float), centres, padded)
+    return total[:, :resamples]

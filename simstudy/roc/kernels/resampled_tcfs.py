@@ -5,10 +5,18 @@ from typing import Any
 import numpy as np
 
 from simstudy.protocol import Array
-from simstudy.roc.kernels.counts import Work, append, draw_classes, give_up, rounds, seed, workspace
-from simstudy.roc.kernels.jit import kernel
+from simstudy.roc.kernels.counts import (
+    Work,
+    append,
+    begin,
+    draw_classes,
+    give_up,
+    rounds,
+    workspace,
+)
+from simstudy.roc.kernels.jit import in_place
 from simstudy.roc.kernels.lanes import bits, cast, load, where
-from simstudy.roc.kernels.resampled_cdf import quantile, smoothed_cdf, tie_runs
+from simstudy.roc.kernels.resampled_cdf import quantile, quantile_and_cdf, smoothed_cdf, tie_runs
 from simstudy.roc.kernels.search import rank
 
 # F2(t1) + TCF2 must be under 1. The margin keeps a sum such as 0.3 + 0.7 out, however it rounds.
@@ -24,7 +32,7 @@ def at_two_quantiles(
     return out
 
 
-@kernel
+@in_place
 def _at_two_quantiles(
     pooled: Array, bounds: Array, streams: Array, tcf1: float, tcf3: float, work: Work, out: Array
 ) -> None:
@@ -33,20 +41,21 @@ def _at_two_quantiles(
         y = pooled[r]
         y1, y2, y3 = y[: bounds[1]], y[bounds[1] : bounds[2]], y[bounds[2] :]
         tied = tie_runs(y1, runs[0]) | tie_runs(y2, runs[1]) | tie_runs(y3, runs[2])
-        seed(work, streams[r])
+        begin(y, bounds, streams[r], work)
         done: Any = np.int64(0)
         for _ in range(rounds(out.shape[2])):
             keep = draw_classes(y, bounds, work)
-            a = quantile(y1, totals[0], cast(tcf1, np.float64))
-            b = quantile(y3, totals[2], cast(1 - tcf3, np.float64))
-            t1, t2 = where(a < b, a, b), where(a < b, b, a)
-            first = smoothed_cdf(y1, runs[0], tied, totals[0], t1)
+            t1, first = quantile_and_cdf(y1, runs[0], tied, totals[0], tcf1)
+            t2, rest = quantile_and_cdf(y3, runs[2], tied, totals[2], 1 - tcf3)
+            if bits(t1 > t2):
+                t1, t2 = where(t1 < t2, t1, t2), where(t1 < t2, t2, t1)
+                first = smoothed_cdf(y1, runs[0], tied, totals[0], t1)
+                rest = smoothed_cdf(y3, runs[2], tied, totals[2], t2)
             below = smoothed_cdf(y2, runs[1], tied, totals[1], t1)
             second = smoothed_cdf(y2, runs[1], tied, totals[1], t2) - below
-            third = 1 - smoothed_cdf(y3, runs[2], tied, totals[2], t2)
             append(out[0, r], done, first, keep, spare)
             append(out[1, r], done, second, keep, spare)
-            done = append(out[2, r], done, third, keep, spare)
+            done = append(out[2, r], done, 1 - rest, keep, spare)
             if done == out.shape[2]:
                 break
         else:
@@ -63,7 +72,7 @@ def at_one_quantile(
     return out
 
 
-@kernel
+@in_place
 def _at_one_quantile(
     pooled: Array, bounds: Array, streams: Array, tcf1: float, t2: float, work: Work, out: Array
 ) -> None:
@@ -72,7 +81,7 @@ def _at_one_quantile(
         y = pooled[r]
         y1, y2 = y[: bounds[1]], y[bounds[1] : bounds[2]]
         tied = tie_runs(y2, runs)
-        seed(work, streams[r])
+        begin(y, bounds, streams[r], work)
         done: Any = np.int64(0)
         for _ in range(rounds(out.shape[1])):
             keep = draw_classes(y, bounds, work)
@@ -98,7 +107,7 @@ def at_fixed_tcf2(
     return out
 
 
-@kernel
+@in_place
 def _at_fixed_tcf2(
     pooled: Array, bounds: Array, streams: Array, tcf2: float, t1: float, work: Work, out: Array
 ) -> None:
@@ -107,7 +116,7 @@ def _at_fixed_tcf2(
         y = pooled[r]
         y2, y3 = y[: bounds[1]], y[bounds[1] :]
         upto, tied = rank(y2, t1, True), tie_runs(y3, runs)
-        seed(work, streams[r])
+        begin(y, bounds, streams[r], work)
         done: Any = np.int64(0)
         for _ in range(rounds(out.shape[1])):
             keep = draw_classes(y, bounds, work)

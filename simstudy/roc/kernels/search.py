@@ -4,6 +4,7 @@ import numpy as np
 
 from simstudy.protocol import Array
 from simstudy.roc.kernels.jit import inner, kernel
+from simstudy.roc.kernels.lanes import EVERY_LANE, LANES, bits, cast, load, store, where
 
 
 @inner
@@ -18,36 +19,52 @@ def rank(y: Array, t: float, inclusive: bool) -> int:
     return low
 
 
+@inner
+def _scan(y: Array, t: float, inclusive: bool) -> int:
+    """Do `rank` by comparing with every value: faster for a short row that is not in the cache."""
+    count = 0
+    for i in range(len(y)):
+        count += (y[i] < t) | (inclusive & (y[i] == t))
+    return count
+
+
 @kernel
 def row_ranks(pooled: Array, start: int, stop: int, t: Array, inclusive: bool) -> Array:
     """Do `rank` for t[r] in each sorted pooled[r, start:stop], or in the only row."""
     out = np.empty(len(t), np.int64)
     for r in range(len(t)):
-        out[r] = rank(pooled[r if len(pooled) > 1 else 0, start:stop], t[r], inclusive)
+        y = pooled[r if len(pooled) > 1 else 0, start:stop]
+        out[r] = _scan(y, t[r], inclusive) if len(y) <= 128 else rank(y, t[r], inclusive)
     return out
 
 
 @inner
-def ranks(y: Array, t: Array, inclusive: bool, out: Array) -> None:
-    """Do `rank` for many thresholds, by comparisons that run side by side.
+def ranks(y: Array, t: Array, count: int, inclusive: bool, out: Array) -> None:
+    """Do `rank` for t[:count]. `t` and `out` have room for a whole number of rows of lanes.
 
     Values under the smallest threshold count for all and those over the largest for none, so
     only the few between are compared.
     """
-    smallest = largest = t[0]
-    for k in range(len(t)):
-        smallest, largest = min(smallest, t[k]), max(largest, t[k])
-    first = rank(y, smallest, inclusive)
-    for k in range(len(t)):
-        out[k] = first
-    for i in range(first, rank(y, largest, inclusive)):
-        value = y[i]
+    for k in range(count, len(t)):
+        t[k] = t[0]
+    lows = highs = load(t, 0)
+    for k in range(LANES, count, LANES):
+        row = load(t, k)
+        lows, highs = where(row < lows, row, lows), where(row > highs, row, highs)
+    first, past = 0, len(y)
+    while first + 4 < past and bits(y[first + 3] < lows) == EVERY_LANE:
+        first += 4
+    while first + 4 < past and bits(y[past - 4] > highs) == EVERY_LANE:
+        past -= 4
+    for k in range(0, count, LANES):
+        row, found = load(t, k), cast(first, np.int64)
         if inclusive:
-            for k in range(len(t)):
-                out[k] += value <= t[k]
+            for value in y[first:past]:
+                found += value <= row
         else:
-            for k in range(len(t)):
-                out[k] += value < t[k]
+            for value in y[first:past]:
+                found += value < row
+        store(out, k, found)
 
 
 @inner

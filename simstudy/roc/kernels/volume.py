@@ -5,8 +5,16 @@ from typing import Any
 import numpy as np
 
 from simstudy.protocol import Array
-from simstudy.roc.kernels.counts import Work, append, draw_classes, give_up, rounds, seed, workspace
-from simstudy.roc.kernels.jit import inner, kernel
+from simstudy.roc.kernels.counts import (
+    Work,
+    append,
+    begin,
+    draw_classes,
+    give_up,
+    rounds,
+    workspace,
+)
+from simstudy.roc.kernels.jit import in_place, inner, kernel
 from simstudy.roc.kernels.lanes import Lanes, cast, load
 
 
@@ -92,7 +100,7 @@ def resampled_vus(pooled: Array, bounds: Array, streams: Array, resamples: int) 
     return out
 
 
-@kernel
+@in_place
 def _resampled_vus(
     pooled: Array, bounds: Array, streams: Array, work: Work, stops: Array, out: Array
 ) -> None:
@@ -100,27 +108,28 @@ def _resampled_vus(
     n1, n2, n3 = bounds[1], bounds[2] - bounds[1], bounds[3] - bounds[2]
     totals1, totals2, totals3 = work.totals[0], work.totals[1], work.totals[2]
     rank1, rank3 = work.runs[0], work.runs[2]
+    few = float(n1) * n2 * n3 < 2**31  # triples, so that 32 bits can count them
     for r in range(len(pooled)):
         y = pooled[r]
         _merge(y[:n1], y[n1 : n1 + n2], rank1[0], rank1[1])
         _merge(y[n1 + n2 :], y[n1 : n1 + n2], rank3[0], rank3[1])
         runs = _runs_of_equal_rank(rank1, rank3, n2, stops)
-        seed(work, streams[r])
+        begin(y, bounds, streams[r], work)
         done: Any = np.int64(0)
         for _ in range(rounds(out.shape[1])):
             keep = draw_classes(y, bounds, work)
-            untied = sixths = cast(0, np.float64)
+            untied, sixths = cast(0, np.int32), cast(0, np.float64)
             for run in range(np.uint32(runs)):
                 j = stops[run]
-                copies = cast(load(totals2, stops[run + 1]) - load(totals2, j), np.float64)
+                copies = load(totals2, stops[run + 1]) - load(totals2, j)
                 below, above = load(totals1, rank1[0, j]), n3 - load(totals3, rank3[1, j])
-                if rank1[0, j] == rank1[1, j] and rank3[0, j] == rank3[1, j]:
+                if few and rank1[0, j] == rank1[1, j] and rank3[0, j] == rank3[1, j]:
                     untied += copies * below * above
                 else:
                     tied1 = cast(load(totals1, rank1[1, j]) - below, np.float64)
                     tied3 = cast(n3 - above - load(totals3, rank3[0, j]), np.float64)
                     sixths += copies * _sixths(cast(below, np.float64), tied1, tied3, above)
-            vus = (6 * untied + sixths) / (6.0 * n1 * n2 * n3)
+            vus = (6.0 * untied + sixths) / (6.0 * n1 * n2 * n3)
             done = append(out[r], done, vus, keep, work.spare)
             if done == out.shape[1]:
                 break

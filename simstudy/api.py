@@ -3,13 +3,14 @@
 import os
 import shlex
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import joblib
 
 from simstudy.engine import files, store
-from simstudy.engine.pools import open_pool
+from simstudy.engine.pools import Pool, each_here, open_pool
 from simstudy.engine.progress import Progress
 from simstudy.engine.runner import Runner
 from simstudy.spec.node import Node
@@ -83,11 +84,16 @@ def run(
         ]
         command = shlex.join(words + ["--no-intervals"] * (intervals is False))
     with store.opened(directory) as opened:
-        runner.run(opened, lambda: open_pool(workers, scheduler, shown.warn), command, force=force)
-        from simstudy.report.results import Results
-        from simstudy.report.run import Run
+        with ExitStack() as pools:
 
-        stored = Run(directory)
+            def start() -> Pool:
+                return pools.enter_context(closing(open_pool(workers, scheduler, shown.warn)))
+
+            pool = runner.run(opened, start, command, force=force)
+            from simstudy.report.results import Results
+            from simstudy.report.run import Run
+
+            stored = Run(directory, pool.each if pool else each_here)
         if not stored.summarised:
             stored.write_summaries()
         if report and (opened.changed or not (directory / store.REPORT).exists()):

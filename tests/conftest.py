@@ -24,6 +24,8 @@ def warm_workers(_spare_workers):
     """Keep workers from one run to the next, where starting them is most of a test."""
 
     class Borrowed:
+        started = False
+
         def run(self, task):
             try:
                 sandbox = _spare_workers.get_nowait()

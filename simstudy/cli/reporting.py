@@ -60,7 +60,7 @@ def report(
             end="",
         )
     else:
-        by_name = {t.name: t for t in (*run.tables(measure, se or None), *run.leaderboards())}
+        by_name = {t.name: t for t in (*run.tables(measure, se or None), *run.leaderboards)}
         shown = [by_name[choose(name, by_name, "table")] for name in table or by_name]
         print(*map(RENDERERS[kind], shown), sep="\n", end="")
     for sentence in filter(None, [run.partial_note, *summary.troubles(run.manifest, run.coverage)]):

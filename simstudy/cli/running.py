@@ -81,7 +81,7 @@ def run(
 
     small = len(results.coverage) <= MOST_CELLS_PRINTED
     tables = [table for table in results.tables() if table.layout] if small else []
-    print(*map(as_text, [*tables, *results.leaderboards()]), sep="\n")
+    print(*map(as_text, [*tables, *results.leaderboards]), sep="\n")
     for sentence in troubles(results.manifest, results.coverage):
         print(sentence)
     written = "tables/" if no_report else "report.html, tables/, figures/"

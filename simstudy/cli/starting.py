@@ -45,7 +45,7 @@ def catalogue() -> None:
     from simstudy.roc.registry import ESTIMANDS
     from simstudy.spec import bundled, source
     from simstudy.spec.families import FAMILIES
-    from simstudy.spec.layouts import MEASURES
+    from simstudy.spec.measure_names import MEASURES
 
     def section(title: str, entries: dict[str, str]) -> None:
         print(title, *(f"  {name:<19}{text}" for name, text in entries.items()), "", sep="\n")

@@ -13,6 +13,7 @@ from collections.abc import Callable
 from typing import Any
 
 from simstudy import __version__
+from simstudy.engine.pools import each_here
 from simstudy.engine.sandbox import Sandbox
 from simstudy.engine.tasks import Result, Task
 from simstudy.errors import InputError, RunError
@@ -37,6 +38,8 @@ def _release(run: str) -> None:
 
 
 class ClusterPool:
+    each = staticmethod(each_here)  # a Dask worker need not see the results directory
+
     def __init__(self, client: Any, note: Callable[[str], None], *, owned: bool) -> None:
         self._client, self._note, self._owned = client, note, owned
         self._run, self._futures = uuid.uuid4().hex, set[Any]()

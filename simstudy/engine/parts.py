@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from simstudy.engine import files, rows, seeds
+from simstudy.errors import InputError
 
 _NAME = re.compile(r"([0-9a-f]{20}[en])-(\d+)-(\d+)-([0-9a-f]{12})-([0-9a-f]{8})\.parquet")
 
@@ -61,6 +62,16 @@ def scan(folder: Path) -> defaultdict[str, list[Part]]:
             series, start, stop, levels_id, checksum = match.groups()
             found[series].append(Part(folder, series, int(start), int(stop), levels_id, checksum))
     return found
+
+
+def checked(parts: Sequence[Part]) -> list[Part]:
+    """The parts in order, if all are intact."""
+    for part in parts:
+        if not part.intact():
+            raise InputError(
+                f"{part.path} is damaged. Run the study again, which computes that part anew."
+            )
+    return sorted(parts, key=lambda part: part.start)
 
 
 def read(parts: Sequence[Part], levels: Sequence[float], limit: int) -> rows.Rows:

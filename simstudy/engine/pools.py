@@ -2,15 +2,31 @@
 
 import queue
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 from simstudy.engine.sandbox import Sandbox
 from simstudy.engine.tasks import Result, Task
 
+T = TypeVar("T")
+U = TypeVar("U")
+
+
+class Each(Protocol):
+    def __call__(self, function: Callable[[T], U], items: Sequence[T]) -> list[U]:
+        """Apply a function that may read this machine's files, and changes nothing."""
+
+
+def each_here(function: Callable[[T], U], items: Sequence[T]) -> list[U]:
+    return [function(item) for item in items]
+
 
 class Pool(Protocol):
+    @property
+    def each(self) -> Each:
+        """A way to share out the work that follows the tasks."""
+
     def slots(self) -> int:
         """How many tasks to keep under way."""
 
@@ -50,6 +66,23 @@ class LocalPool:
     def result(self, future: Any) -> Result:
         result: Result = future.result()
         return result
+
+    def each(self, function: Callable[[T], U], items: Sequence[T]) -> list[U]:
+        """Use the workers that have started, since starting one costs more than it would save."""
+        ready = [sandbox for sandbox in self._all if sandbox.started]
+        if len(ready) < 2:
+            return each_here(function, items)
+        shares = [slice(k, None, len(ready)) for k in range(len(ready))]
+        futures = [
+            self._threads.submit(sandbox.call, each_here, function, items[share])
+            for sandbox, share in zip(ready, shares, strict=True)
+        ]
+        found: list[Any] = [None] * len(items)
+        for future, share in zip(futures, shares, strict=True):
+            # A user's method may have left its worker unfit. A real error comes again here.
+            failed = future.exception()
+            found[share] = each_here(function, items[share]) if failed else future.result()
+        return found
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)

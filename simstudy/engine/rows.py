@@ -36,7 +36,9 @@ def _texts(words: Sequence[str], index: Array) -> Any:
     offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
     dictionary = pa.Array.from_buffers(pa.string(), len(words), buffers)
-    return pa.DictionaryArray.from_arrays(_column(np.maximum(index, 0), index >= 0), dictionary)
+    return pa.DictionaryArray.from_arrays(
+        _column(np.maximum(index, 0), index >= 0), dictionary, safe=False
+    )
 
 
 def encode(
@@ -130,24 +132,49 @@ def read(parts: Sequence[tuple[Path, int, int]], levels: Sequence[float], limit:
             table = file.read([*FLAGS, *NUMBERS, "redraws", "error", "warning"], use_threads=False)
             metadata = file.metadata.metadata
         rows.timings.append((float(metadata[b"seconds"]), stop - start))
-        count = min(stop, limit) - start
+        columns, count = _columns(table), min(stop, limit) - start
         for k, level in enumerate(map(float, metadata[b"levels"].split())):
             if level in levels:
-                _copy(
-                    table.slice(k * (stop - start), count),
-                    rows,
+                first, where = (
+                    k * (stop - start),
                     (levels.index(level), slice(start, start + count)),
                 )
+                rows.present[where] = True
+                for name, values in columns.items():
+                    getattr(rows, name)[where] = values[first : first + count]
+                rows.error = rows.error or _first(table["error"].slice(first, count))
+                rows.warning = rows.warning or _first(table["warning"].slice(first, count))
     return rows
 
 
-def _copy(table: Any, rows: Rows, where: tuple[int, slice]) -> None:
-    rows.present[where] = True
-    for name in (*FLAGS, *NUMBERS, "redraws"):
-        if table[name].null_count < len(table):
-            getattr(rows, name)[where] = table[name].to_numpy()
-    for name in ("error", "warning"):
-        if table[name].null_count < len(table):
-            setattr(rows, name, getattr(rows, name) or table[name].drop_null()[0].as_py())
-            if name == "warning":
-                rows.warned[where] = table[name].is_valid().to_numpy()
+def _unpacked(chunk: Any, buffer: int) -> Array:
+    bits = np.unpackbits(np.frombuffer(chunk.buffers()[buffer], np.uint8), bitorder="little")
+    return bits[chunk.offset : chunk.offset + len(chunk)].view(bool)
+
+
+def _valid(chunk: Any) -> Array:
+    return _unpacked(chunk, 0) if chunk.null_count else np.ones(len(chunk), bool)
+
+
+def _values(chunk: Any) -> Array:
+    """Undo `_column`. pyarrow's own `to_numpy` imports pandas too."""
+    if pa.types.is_boolean(chunk.type):
+        return _unpacked(chunk, 1)
+    kind = "f" if pa.types.is_floating(chunk.type) else "i"
+    dtype = np.dtype(f"{kind}{chunk.type.byte_width}")
+    values = np.frombuffer(chunk.buffers()[1], dtype, len(chunk), chunk.offset * dtype.itemsize)
+    return np.where(_valid(chunk), values, np.nan) if chunk.null_count else values
+
+
+def _columns(table: Any) -> dict[str, Array]:
+    """A part's columns under their names in `Rows`, but for those that are null throughout."""
+    readers = {name: (name, _values) for name in (*FLAGS, *NUMBERS, "redraws")}
+    return {
+        field: np.concatenate([reader(chunk) for chunk in table[name].chunks])
+        for field, (name, reader) in (readers | {"warned": ("warning", _valid)}).items()
+        if table[name].null_count < len(table)
+    }
+
+
+def _first(column: Any) -> str | None:
+    return str(column.drop_null()[0].as_py()) if column.null_count < len(column) else None

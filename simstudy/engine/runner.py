@@ -5,7 +5,6 @@ import platform
 import queue
 import time
 from collections.abc import Callable, Collection, Sequence
-from contextlib import closing
 from importlib import metadata
 from typing import Any
 
@@ -42,7 +41,8 @@ class Runner:
 
     def run(
         self, store: Store, open_pool: Callable[[], Pool], command: str, *, force: bool
-    ) -> None:
+    ) -> Pool | None:
+        """Return the pool, still open, if there was work for one."""
         self._store, self._command, began = store, command, time.monotonic()
         self._old = store.manifest
         self._take_stock(force=force)
@@ -52,18 +52,19 @@ class Runner:
             store.touch()
             self._save(finished=False)
             self._announce(work)
-            with closing(open_pool()) as pool:
-                while work:
-                    self._execute(work, pool)
-                    work = self._missing()
+            pool = open_pool()
+            while work:
+                self._execute(work, pool)
+                work = self._missing()
             self._save(finished=True, seconds=time.monotonic() - began)
-            return
+            return pool
         self._progress.note("Nothing to compute: every replicate asked for is stored.")
         records = tuple(series.record() for series in self._listed())
         old = self._old
         if not (old and old.finished and (old.study, old.series) == (self._loaded.study, records)):
             store.touch()
             self._save(finished=True)
+        return None
 
     def _take_stock(self, *, force: bool) -> None:
         """Leave in replicates/ exactly the intact parts that belong to this study."""

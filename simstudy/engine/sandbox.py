@@ -5,30 +5,21 @@ pending task, and nothing would say which task caused it.
 """
 
 import concurrent.futures
-import contextlib
 import multiprocessing
 import os
 import signal
 import threading
-import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-import psutil
 from joblib.externals import loky
 
-from simstudy.engine import tasks
+from simstudy.engine import tasks, worker
 from simstudy.engine.tasks import Job, Result, Task
 from simstudy.errors import RunError
 from simstudy.protocol import Block, Outcome
 
 T = TypeVar("T")
-_THREAD_LIMITS = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
 _STARTING = threading.Lock()
 
 
@@ -36,46 +27,24 @@ class WorkerLostError(Exception):
     """The worker died, or was killed for passing a time limit."""
 
 
-def _kill_tree(pid: int) -> None:
-    with contextlib.suppress(psutil.Error):
-        root = psutil.Process(pid)
-        for process in (*root.children(recursive=True), root):
-            with contextlib.suppress(psutil.Error):
-                process.kill()
-
-
-def _begin(parent: int) -> None:
-    """Leave Ctrl-C and standard output to the parent, and do not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    os.dup2(2, 1)
-
-    def watch() -> None:
-        with contextlib.suppress(psutil.Error):
-            process = psutil.Process(parent)
-            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.25)
-        _kill_tree(os.getpid())
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
 class Sandbox:
     def __init__(self) -> None:
         self._executor: Any = None
         self._closed = False
+
+    @property
+    def started(self) -> bool:
+        return self._executor is not None
 
     def _submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
         with _STARTING:
             if self._closed:
                 raise RunError("the run was stopped.")
             if self._executor is None:
-                limits = {name: os.environ.get(name, "1") for name in _THREAD_LIMITS}
                 self._executor = loky.ProcessPoolExecutor(
-                    1, initializer=_begin, initargs=(os.getpid(),), env=limits
+                    1, initializer=worker.begin, initargs=(os.getpid(),), env=worker.environment()
                 )
-            if hasattr(
-                signal, "pthread_sigmask"
-            ):  # inherited, so a starting worker misses Ctrl-C too
+            if hasattr(signal, "pthread_sigmask"):  # inherited: a starting worker misses Ctrl-C too
                 loky.backend.resource_tracker.ensure_running()
                 signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
             # A Dask worker is a daemon, which may have no children in case it orphans them.

@@ -12,7 +12,7 @@ from rich.cells import cell_len
 
 from simstudy.report.latex import as_latex
 from simstudy.report.tables import Table
-from simstudy.spec.layouts import se_column
+from simstudy.spec.measure_names import se_column
 
 GAP = "  "
 

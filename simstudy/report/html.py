@@ -12,7 +12,7 @@ from simstudy.report.layout import scenario_table
 from simstudy.report.rankings import leaderboard_table
 from simstudy.report.run import Run
 from simstudy.report.tables import Cell, Table, level_text, number_text
-from simstudy.spec.layouts import MEASURES, se_column
+from simstudy.spec.measure_names import MEASURES, se_column
 
 MOST_CELLS = 15_000  # beyond these, a browser becomes slow
 SHADES = {-2: "under far", -1: "under", 0: None, 1: "over", 2: "over far"}

@@ -21,7 +21,8 @@ from simstudy.report.tables import (
     truth_text,
 )
 from simstudy.spec.distributions import describe
-from simstudy.spec.layouts import MEASURES, POINT_KEYS, se_column
+from simstudy.spec.layouts import POINT_KEYS
+from simstudy.spec.measure_names import MEASURES, se_column
 from simstudy.spec.model import Experiment, Layout, Scenario, Study, sizes_text
 
 TITLES = {
@@ -104,9 +105,8 @@ def build(study: Study, coverage: pd.DataFrame, layout: Layout, note: str = "") 
         own = own[own[column].isin(wanted)] if wanted else own
     if own.empty:
         return None
-    records = [
-        dict(zip(own.columns, values, strict=True)) for values in own.to_numpy(object).tolist()
-    ]
+    names = own.columns.tolist()
+    records = [dict(zip(names, values, strict=True)) for values in own.to_numpy(object).tolist()]
     targets = {target.scenario: target for target in experiment.targets}
     common = {sizes_text(s): str(s[0]) for s in experiment.sizes if len(set(s)) == 1}
     decimals = _decimals(records, layout.measure)

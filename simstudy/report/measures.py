@@ -7,7 +7,7 @@ import numpy as np
 
 from simstudy.engine.rows import Rows
 from simstudy.protocol import Array
-from simstudy.spec.layouts import MEASURES, se_column
+from simstudy.spec.measure_names import MEASURES, se_column
 
 Measure = tuple[float, float]
 NONE: Measure = (math.nan, math.nan)

@@ -141,7 +141,7 @@ class Results:
             warnings=filter(
                 None, [run.partial_note, *summary.troubles(run.manifest, run.coverage)]
             ),
-            boards=run.leaderboards(),
+            boards=run.leaderboards,
         )
 
     def __repr__(self) -> str:

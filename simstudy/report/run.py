@@ -1,7 +1,6 @@
 """A results directory as the reporter sees it."""
 
 import os
-from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
@@ -10,6 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from simstudy.engine import files, manifest
+from simstudy.engine.pools import Each, each_here
 from simstudy.engine.store import COVERAGE, TABLES
 from simstudy.errors import InputError, choose
 from simstudy.report import comparison, reference, summary
@@ -19,12 +19,12 @@ from simstudy.report.rankings import leaderboard_table
 from simstudy.report.stored import Stored
 from simstudy.report.tables import Table
 from simstudy.spec import bundled
-from simstudy.spec.layouts import MEASURES
+from simstudy.spec.measure_names import MEASURES
 from simstudy.spec.model import Experiment, Layout
 
 
 class Run:
-    def __init__(self, directory: Path) -> None:
+    def __init__(self, directory: Path, each: Each = each_here) -> None:
         self.directory = directory
         self.manifest = manifest.read(directory)
         self.study = self.manifest.study
@@ -33,8 +33,9 @@ class Run:
             with pq.ParquetFile(directory / COVERAGE, page_checksum_verification=True) as file:
                 self.coverage, self.summarised = file.read().to_pandas(), True
         except (OSError, pa.ArrowException):  # the run was cut short, or the file is damaged
-            self.coverage, self.summarised = summary.summarise(self.stored), False
+            self.coverage, self.summarised = summary.summarise(self.stored, each), False
         self.partial_note = summary.partial_note(self.manifest, self.coverage)
+        self._tables: dict[tuple[str | None, bool | None], list[Table]] = {}
 
     @property
     def experiments(self) -> list[Experiment]:
@@ -54,13 +55,15 @@ class Run:
         return build(self.study, self.coverage, layout, self.partial_note)
 
     def tables(self, measure: str | None = None, se: bool | None = None) -> list[Table]:
-        return [table for layout in self.study.tables if (table := self.table(layout, measure, se))]
+        if (measure, se) not in self._tables:
+            made = (self.table(layout, measure, se) for layout in self.study.tables)
+            self._tables[measure, se] = [table for table in made if table]
+        return list(self._tables[measure, se])
 
-    def leaderboards(self) -> Iterator[Table]:
-        for experiment in self.experiments:
-            yield leaderboard_table(
-                summary.leaderboard(self.coverage, experiment), self.partial_note
-            )
+    @cached_property
+    def leaderboards(self) -> tuple[Table, ...]:
+        boards = (summary.leaderboard(self.coverage, e) for e in self.experiments)
+        return tuple(leaderboard_table(board, self.partial_note) for board in boards)
 
     @cached_property
     def published(self) -> pd.DataFrame:
@@ -72,7 +75,7 @@ class Run:
 
     def write_tables(self) -> list[str]:
         """Write each table in each format, and return the stems of the files."""
-        made = [*self.tables(), *self.leaderboards()]
+        made = [*self.tables(), *self.leaderboards]
         stems = files.slugs(table.name for table in made)
         content = {
             f"{stems[t.name]}.{suffix}": RENDERERS[kind](t)

@@ -29,14 +29,11 @@ class Stored:
                 f"{self.directory} has no {REPLICATES}/. Run the study again to get them."
             )
 
+    def unchecked_parts(self, series: SeriesRecord) -> list[parts.Part]:
+        return self._parts.get(series.id, [])
+
     def parts(self, series: SeriesRecord) -> list[parts.Part]:
-        found = sorted(self._parts.get(series.id, []), key=lambda part: part.start)
-        for part in found:
-            if not part.intact():
-                raise InputError(
-                    f"{part.path} is damaged. Run the study again, which computes that part anew."
-                )
-        return found
+        return parts.checked(self.unchecked_parts(series))
 
     def rows(self, series: SeriesRecord) -> Rows:
         levels = self.manifest.study.experiment(series.experiment).levels

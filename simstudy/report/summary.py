@@ -2,50 +2,41 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import pandas as pd
 
 from simstudy.engine.manifest import Manifest, SeriesRecord
+from simstudy.engine.pools import Each
 from simstudy.errors import InputError
 from simstudy.report import measures
+from simstudy.report.cells import Source, cells_of
 from simstudy.report.stored import Stored
 from simstudy.spec.model import Experiment, sizes_text
 
 CELL = ["experiment", "estimand", "scenario", "sizes", "method", "level"]
 
 
-def summarise(stored: Stored) -> pd.DataFrame:
-    """The table coverage.parquet. It holds the replicates of one series at a time."""
+def summarise(stored: Stored, each: Each) -> pd.DataFrame:
+    """The table coverage.parquet. A process holds the replicates of one series at a time."""
     study = stored.manifest.study
     truths = {(e.name, t.scenario): t.truth for e in study.experiments for t in e.targets}
 
-    def cells(series: SeriesRecord) -> list[dict[str, Any]]:
-        experiment, rows = study.experiment(series.experiment), stored.rows(series)
+    def source(series: SeriesRecord) -> Source:
         truth = truths[series.experiment, series.scenario]
-        truth = math.nan if isinstance(truth, tuple) else truth
-        labels = (
-            experiment.name,
-            experiment.estimand,
-            series.scenario,
-            sizes_text(series.sizes),
-            series.method,
+        return Source(
+            stored.unchecked_parts(series),
+            study.experiment(series.experiment).levels,
+            series.requested,
+            math.nan if isinstance(truth, tuple) else truth,
+            ends=series.id.endswith("e"),
         )
-        records = []
-        for k, level in enumerate(experiment.levels):
-            if rows.present[k].any():
-                record = dict(zip(CELL, (*labels, level), strict=True))
-                record |= measures.cell(rows, k, level, truth, ends=series.id.endswith("e"))
-                record |= {
-                    "truth": truth,
-                    "requested": series.requested,
-                    "error": rows.error,
-                    "warning": rows.warning,
-                }
-                records.append(record | study.scenarios[series.scenario].swept)
-        return records
 
-    records = [record for series in stored.manifest.series for record in cells(series)]
+    records, every = [], stored.manifest.series
+    for s, found in zip(every, each(cells_of, [source(s) for s in every]), strict=True):
+        estimand = study.experiment(s.experiment).estimand
+        labels = s.experiment, estimand, s.scenario, sizes_text(s.sizes), s.method
+        place = dict(zip(CELL[:-1], labels, strict=True))
+        records += [place | cell | study.scenarios[s.scenario].swept for cell in found]
     if not records:
         raise InputError(f"{stored.directory} holds no replicates yet. Run the study to get some.")
     return pd.DataFrame(records).astype({"error": "string", "warning": "string"})

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.spec.layouts import se_column
+from simstudy.spec.measure_names import se_column
 from simstudy.spec.model import Layout
 
 ABSENT = "–"

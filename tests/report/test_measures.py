@@ -4,7 +4,7 @@ import pytest
 from scipy import special
 
 import simstudy
-from simstudy.spec.layouts import MEASURES, se_column
+from simstudy.spec.measure_names import MEASURES, se_column
 from tests.support import rows, study
 
 RUNS = 150

@@ -1,0 +1,94 @@
+"""Reading stored rows back, and sharing the summary among the workers."""
+
+import os
+import shutil
+import sys
+from contextlib import closing
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import simstudy
+from simstudy.engine import parts, rows
+from simstudy.engine.pools import LocalPool
+from simstudy.protocol import Outcome
+from simstudy.report.cells import Source, cells_of
+
+LEVELS = (0.9, 0.95, 0.99)
+
+
+def random_outcome(rng, count):
+    outcome = Outcome.blank(count, len(LEVELS))
+    outcome.covered, outcome.undefined = rng.random((2, count, len(LEVELS))) < 0.5
+    for values in (outcome.low, outcome.high, outcome.estimate):
+        given = rng.random(values.shape) < rng.choice([0, 0.5, 1])
+        values[given] = rng.choice([-np.inf, -0.25, 0, 1 / 3, np.inf], given.sum())
+    for messages in (outcome.errors, outcome.warnings):
+        chosen = np.flatnonzero(rng.random(count) < rng.choice([0, 0.2, 1]))
+        messages |= {int(k): f"naïve {rng.integers(3)}" for k in chosen}
+    return outcome
+
+
+def store(folder, start, outcome, redraws):
+    content = rows.encode(list("abcde"), start, LEVELS, outcome, redraws, 1.0)
+    return parts.write(folder, "0" * 20 + "e", start, start + len(redraws), LEVELS, content)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_rows_come_back_as_they_were_stored(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    counts = rng.integers(1, 40, 3).tolist()
+    whole, stored = Outcome.blank(sum(counts), len(LEVELS)), []
+    redraws = rng.integers(0, 5, sum(counts), np.int32)
+    for start, count in zip(np.cumsum([0, *counts[:2]]).tolist(), counts, strict=True):
+        outcome = random_outcome(rng, count)
+        whole.insert(start, outcome)
+        stored.append(store(tmp_path, start, outcome, redraws[start : start + count]))
+    limit = int(rng.integers(1, sum(counts) + 1))
+    found = parts.read(stored[::-1], (0.99, 0.5, 0.95), limit)
+    assert found.present.sum(axis=1).tolist() == [limit, 0, limit]
+    for k, column in ((0, 2), (2, 1)):
+        expected = {
+            name: getattr(whole, name)[:limit, column]
+            for name in ("covered", "undefined", "low", "high")
+        }
+        expected |= {"estimate": whole.estimate[:limit], "redraws": redraws[:limit]}
+        expected["failed"] = [r in whole.errors for r in range(limit)]
+        expected["warned"] = [r in whole.warnings for r in range(limit)]
+        for name, values in expected.items():
+            np.testing.assert_array_equal(getattr(found, name)[k], values, name)
+    for first, messages in ((found.error, whole.errors), (found.warning, whole.warnings)):
+        assert first == next((messages[r] for r in range(limit) if r in messages), None)
+
+
+def test_the_workers_summary_is_that_of_one_process(quick, tmp_path):
+    copy = shutil.copytree(quick.directory, tmp_path / "copy")
+    (copy / "coverage.parquet").unlink()
+    pd.testing.assert_frame_equal(simstudy.load(copy).coverage, quick.coverage, check_exact=True)
+
+
+def test_workers_share_a_summary_and_this_process_stands_in(tmp_path):
+    here, outcome = os.getpid(), Outcome.blank(9, len(LEVELS))
+    outcome.covered[:7] = True
+    part = store(tmp_path, 0, outcome, np.zeros(9, np.int32))
+    source = Source([part], LEVELS, 9, 0.5, ends=False)
+
+    def summarise(item):
+        return item, cells_of(source)[0]["covered"], os.getpid(), "pandas" in sys.modules
+
+    def dies_on_odd(item):
+        if item % 2 and os.getpid() != here:
+            os.kill(os.getpid(), 9)
+        return item, os.getpid() == here
+
+    with closing(LocalPool(3)) as pool:
+        assert {found[2] for found in pool.each(summarise, range(3))} == {here}
+        started = {sandbox.call(os.getpid) for sandbox in pool._all[:2]}
+        items, covered, pids, heavy = zip(*pool.each(summarise, range(5)), strict=True)
+        assert (items, set(pids), set(heavy)) == ((0, 1, 2, 3, 4), started, {False})
+        assert set(covered) == {7}
+        part.path.write_bytes(b"cut short")
+        with pytest.raises(simstudy.InputError, match="is damaged"):
+            pool.each(summarise, range(2))
+        assert pool.each(dies_on_odd, range(4)) == [(0, False), (1, True), (2, False), (3, True)]

@@ -5,13 +5,20 @@ from pathlib import Path
 
 import yaml
 
-from benchmarks.measuring import Cost, python, show, simstudy
+from benchmarks.measuring import TURN, Command, Cost, in_turns, python, show, simstudy
 
 R_DRAW_UNITS = 560  # an estimate, from timing the authors' package per method and size
 COMPILE = """
 from simstudy.spec.study import load_study
 for procedure in load_study("paper").procedures.values():
     procedure.prepare()
+"""
+PARALLEL = """
+import multiprocessing, sys, numpy as np
+def block(seed):
+    values = np.random.default_rng(seed).random((200, 200))
+    return sum(np.sort(values)[0, 0] for _ in range(400))
+multiprocessing.get_context("fork").Pool(int(sys.argv[1])).map(block, range(400), 1)
 """
 
 
@@ -44,12 +51,27 @@ def paper(scratch: Path) -> None:
 
 
 def workers(scratch: Path) -> None:
-    """The same run on two workers, one, and two again, so that a drift in speed cancels."""
-    before, one = _with_ends(scratch), _paper(scratch, "one", "--no-report", "--jobs=1")
-    after = _paper(scratch, "two", "--no-report", "--jobs=2")
-    show("wall time on one worker", one.wall, "s")
-    show("speed-up from a second", 2 * one.wall / (before.wall + after.wall), "times", at_least=1.8)
-    show("CPU time on two over that on one", (before.cpu + after.cpu) / 2 / one.cpu, "times")
+    """The paper on one worker and on two, beside work that has no serial part."""
+    python("-c", COMPILE)
+    paper = ["-m", "simstudy", "run", "paper", "--no-report"]
+    kinds = {
+        "the paper": lambda jobs: [*paper, "--out", scratch / f"ends-{jobs}", "--jobs", jobs],
+        "with --no-intervals": lambda jobs: [
+            *paper,
+            "--no-intervals",
+            "--out",
+            scratch / f"bare-{jobs}",
+            "--jobs",
+            jobs,
+        ],
+        "this machine's ceiling": lambda jobs: ["-c", PARALLEL, jobs],
+    }
+    for name, words in kinds.items():
+        one, two = in_turns(*(Command(*words(jobs), turn=4 * TURN / jobs) for jobs in (1, 2)))
+        aim = None if "ceiling" in name else 1.8
+        show(f"speed-up from a second: {name}", one.wall / two.wall, "times", at_least=aim)
+        show("  wall time on one", one.wall, "s")
+        show("  CPU time on two over that on one", two.cpu / one.cpu, "times")
 
 
 def rerun(scratch: Path) -> None:

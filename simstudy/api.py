@@ -9,20 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 import joblib
 
-from simstudy.engine import files, store
-from simstudy.engine.pools import Pool, each_here, open_pool
-from simstudy.engine.progress import Progress
-from simstudy.engine.runner import Runner
+from simstudy.engine.sandbox import Sandbox
 from simstudy.spec.node import Node
-from simstudy.spec.study import StudySource, load_study
 
 if TYPE_CHECKING:
     from simstudy.engine.replay import Replay
     from simstudy.report.results import Results
+    from simstudy.spec.study import StudySource
 
 
 def run(
-    study: StudySource,
+    study: "StudySource",
     out: str | os.PathLike[str] | None = None,
     *,
     replicates: int | Mapping[str, float] | None = None,
@@ -66,34 +63,38 @@ def run(
     workers = (
         joblib.cpu_count() if jobs in (None, -1) else Node.of(jobs, "--jobs").count("jobs", 1, 4096)
     )
-    loaded = load_study(
-        study, replicates=replicates, seed=seed, intervals=intervals, add_methods=add_methods
-    )
-    name = loaded.study.name
-    directory = Path("results", files.slugs([name])[name]) if out is None else Path(out)
-    shown = Progress(quiet=not progress)
-    runner = Runner(loaded, shown, experiments, scenarios, methods)
-    if isinstance(study, Mapping) or add_methods or isinstance(replicates, Mapping):
-        command = ""  # only Python can say this
-    else:
-        words = ["simstudy", "run", os.fspath(study)]
-        words += [
-            f"--{flag}={value}"
-            for flag, value in (("replicates", replicates), ("seed", seed))
-            if value is not None
-        ]
-        command = shlex.join(words + ["--no-intervals"] * (intervals is False))
-    with store.opened(directory) as opened:
+    with ExitStack() as held:
+        first = held.enter_context(closing(Sandbox()))
+        if workers > 1:
+            first.start()  # on a core that would idle while this process loads the rest
+        from simstudy.engine import files, manifest, store
+        from simstudy.engine.pools import Pool, open_pool
+        from simstudy.engine.progress import Progress
+        from simstudy.engine.runner import Runner
+        from simstudy.report.stored import Stored
+        from simstudy.spec.study import load_study
+
+        loaded = load_study(
+            study, replicates=replicates, seed=seed, intervals=intervals, add_methods=add_methods
+        )
+        name = loaded.study.name
+        directory = Path("results", files.slugs([name])[name]) if out is None else Path(out)
+        shown = Progress(quiet=not progress)
+        runner = Runner(loaded, shown, experiments, scenarios, methods)
+        command = "" if add_methods else _command(study, replicates, seed, intervals)
+        opened = held.enter_context(store.opened(directory))
         with ExitStack() as pools:
 
             def start() -> Pool:
-                return pools.enter_context(closing(open_pool(workers, scheduler, shown.warn)))
+                opening = open_pool(workers, first, scheduler, shown.warn)
+                return pools.enter_context(closing(opening))
 
             pool = runner.run(opened, start, command, force=force)
-            from simstudy.report.results import Results
+            cells = Stored(directory, manifest.read(directory)).cells(pool.each) if pool else None
+            from simstudy.report.results import Results  # pandas loads while the workers summarise
             from simstudy.report.run import Run
 
-            stored = Run(directory, pool.each if pool else each_here)
+            stored = Run(directory, cells)
         if not stored.summarised:
             stored.write_summaries()
         if report and (opened.changed or not (directory / store.REPORT).exists()):
@@ -102,6 +103,21 @@ def run(
             shown.note("Drawing the figures and the report.")
             write_report(stored)
     return Results(stored)
+
+
+def _command(
+    study: "StudySource", replicates: object, seed: int | None, intervals: bool | None
+) -> str:
+    """The command line that does the same, or "" if only Python can say it."""
+    if isinstance(study, Mapping) or isinstance(replicates, Mapping):
+        return ""
+    words = ["simstudy", "run", os.fspath(study)]
+    words += [
+        f"--{flag}={value}"
+        for flag, value in (("replicates", replicates), ("seed", seed))
+        if value is not None
+    ]
+    return shlex.join(words + ["--no-intervals"] * (intervals is False))
 
 
 def load(directory: str | os.PathLike[str]) -> "Results":

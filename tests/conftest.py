@@ -5,6 +5,7 @@ import pytest
 
 import simstudy
 from simstudy.engine import pools
+from simstudy.engine.attempts import attempt
 from simstudy.engine.sandbox import Sandbox
 
 # Tests already run side by side, so a run has one worker unless it asks for more.
@@ -23,24 +24,18 @@ def _spare_workers():
 def warm_workers(_spare_workers):
     """Keep workers from one run to the next, where starting them is most of a test."""
 
-    class Borrowed:
-        started = False
-
-        def run(self, task):
-            try:
-                sandbox = _spare_workers.get_nowait()
-            except queue.Empty:
-                sandbox = Sandbox()
-            try:
-                return sandbox.run(task)
-            finally:
-                _spare_workers.put(sandbox)
-
-        def close(self):
-            pass
+    def on_a_spare_worker(_, task):
+        try:
+            sandbox = _spare_workers.get_nowait()
+        except queue.Empty:
+            sandbox = Sandbox()
+        try:
+            return attempt(sandbox, task)
+        finally:
+            _spare_workers.put(sandbox)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(pools, "Sandbox", Borrowed)
+        patch.setattr(pools, "attempt", on_a_spare_worker)
         yield
 
 

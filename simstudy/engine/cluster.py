@@ -13,7 +13,7 @@ from collections.abc import Callable
 from typing import Any
 
 from simstudy import __version__
-from simstudy.engine.pools import each_here
+from simstudy.engine.attempts import attempt
 from simstudy.engine.sandbox import Sandbox
 from simstudy.engine.tasks import Result, Task
 from simstudy.errors import InputError, RunError
@@ -29,7 +29,7 @@ def _perform(task: Task, run: str, version: str) -> Result:
             f"a Dask worker has simstudy {__version__}, and the client {version}. Install the same"
             " on both."
         )
-    return _SANDBOXES.setdefault((run, threading.get_ident()), Sandbox()).run(task)
+    return attempt(_SANDBOXES.setdefault((run, threading.get_ident()), Sandbox()), task)
 
 
 def _release(run: str) -> None:
@@ -38,7 +38,7 @@ def _release(run: str) -> None:
 
 
 class ClusterPool:
-    each = staticmethod(each_here)  # a Dask worker need not see the results directory
+    each = staticmethod(map)  # a Dask worker need not see the results directory
 
     def __init__(self, client: Any, note: Callable[[str], None], *, owned: bool) -> None:
         self._client, self._note, self._owned = client, note, owned

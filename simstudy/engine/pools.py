@@ -2,10 +2,11 @@
 
 import queue
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol, TypeVar
 
+from simstudy.engine.attempts import attempt
 from simstudy.engine.sandbox import Sandbox
 from simstudy.engine.tasks import Result, Task
 
@@ -14,11 +15,11 @@ U = TypeVar("U")
 
 
 class Each(Protocol):
-    def __call__(self, function: Callable[[T], U], items: Sequence[T]) -> list[U]:
-        """Apply a function that may read this machine's files, and changes nothing."""
+    def __call__(self, function: Callable[[T], U], items: Sequence[T], /) -> Iterator[U]:
+        """Like `map`, for a function that may read this machine's files and changes nothing."""
 
 
-def each_here(function: Callable[[T], U], items: Sequence[T]) -> list[U]:
+def _listed(function: Callable[[T], U], items: Sequence[T]) -> list[U]:
     return [function(item) for item in items]
 
 
@@ -43,8 +44,8 @@ class Pool(Protocol):
 class LocalPool:
     """A thread for each worker process, which feeds it and sees it die."""
 
-    def __init__(self, jobs: int) -> None:
-        self._all = [Sandbox() for _ in range(jobs)]
+    def __init__(self, jobs: int, first: Sandbox) -> None:
+        self._all = [*(Sandbox() for _ in range(jobs - 1)), first]
         self._idle: queue.LifoQueue[Sandbox] = queue.LifoQueue()
         for sandbox in self._all:
             self._idle.put(sandbox)
@@ -56,7 +57,7 @@ class LocalPool:
     def _run(self, task: Task) -> Result:
         sandbox = self._idle.get()
         try:
-            return sandbox.run(task)
+            return attempt(sandbox, task)
         finally:
             self._idle.put(sandbox)
 
@@ -67,22 +68,26 @@ class LocalPool:
         result: Result = future.result()
         return result
 
-    def each(self, function: Callable[[T], U], items: Sequence[T]) -> list[U]:
-        """Use the workers that have started, since starting one costs more than it would save."""
+    def each(self, function: Callable[[T], U], items: Sequence[T]) -> Iterator[U]:
+        """Set the started workers to it at once. Starting one costs more than it would save."""
         ready = [sandbox for sandbox in self._all if sandbox.started]
         if len(ready) < 2:
-            return each_here(function, items)
+            return map(function, items)
         shares = [slice(k, None, len(ready)) for k in range(len(ready))]
         futures = [
-            self._threads.submit(sandbox.call, each_here, function, items[share])
+            self._threads.submit(sandbox.call, _listed, function, items[share])
             for sandbox, share in zip(ready, shares, strict=True)
         ]
-        found: list[Any] = [None] * len(items)
-        for future, share in zip(futures, shares, strict=True):
-            # A user's method may have left its worker unfit. A real error comes again here.
-            failed = future.exception()
-            found[share] = each_here(function, items[share]) if failed else future.result()
-        return found
+
+        def collect() -> Iterator[U]:
+            found: list[Any] = [None] * len(items)
+            for future, share in zip(futures, shares, strict=True):
+                # A user's method may have left its worker unfit. A real error comes again here.
+                failed = future.exception()
+                found[share] = _listed(function, items[share]) if failed else future.result()
+            yield from found
+
+        return collect()
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
@@ -91,10 +96,14 @@ class LocalPool:
         self._threads.shutdown()
 
 
-def open_pool(jobs: int, scheduler: str | None, note: Callable[[str], None]) -> Pool:
+def open_pool(
+    jobs: int, first: Sandbox, scheduler: str | None, note: Callable[[str], None]
+) -> Pool:
+    """`first` is a local worker that may have started already."""
     if scheduler is not None or "distributed" in sys.modules:
         from simstudy.engine.cluster import connect
 
         if pool := connect(scheduler, note):
+            first.close()
             return pool
-    return LocalPool(jobs)
+    return LocalPool(jobs, first)

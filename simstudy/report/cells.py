@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 from simstudy.engine import parts
 from simstudy.report import measures
 
+Cells = list[dict[str, Any]]
+
 
 class Source(NamedTuple):
     parts: list[parts.Part]
@@ -14,7 +16,7 @@ class Source(NamedTuple):
     ends: bool
 
 
-def cells_of(source: Source) -> list[dict[str, Any]]:
+def cells_of(source: Source) -> Cells:
     """The columns of coverage.parquet from `level` to `warning`, for each level that has rows."""
     rows = parts.read(parts.checked(source.parts), source.levels, source.requested)
     shared = {

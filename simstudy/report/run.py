@@ -1,6 +1,7 @@
 """A results directory as the reporter sees it."""
 
 import os
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
@@ -9,10 +10,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from simstudy.engine import files, manifest
-from simstudy.engine.pools import Each, each_here
 from simstudy.engine.store import COVERAGE, TABLES
 from simstudy.errors import InputError, choose
 from simstudy.report import comparison, reference, summary
+from simstudy.report.cells import Cells
 from simstudy.report.formats import RENDERERS, SUFFIXES
 from simstudy.report.layout import build
 from simstudy.report.rankings import leaderboard_table
@@ -24,7 +25,8 @@ from simstudy.spec.model import Experiment, Layout
 
 
 class Run:
-    def __init__(self, directory: Path, each: Each = each_here) -> None:
+    def __init__(self, directory: Path, cells: Iterator[Cells] | None = None) -> None:
+        """`cells` is the directory's `Stored.cells`, if workers have begun on them."""
         self.directory = directory
         self.manifest = manifest.read(directory)
         self.study = self.manifest.study
@@ -33,7 +35,8 @@ class Run:
             with pq.ParquetFile(directory / COVERAGE, page_checksum_verification=True) as file:
                 self.coverage, self.summarised = file.read().to_pandas(), True
         except (OSError, pa.ArrowException):  # the run was cut short, or the file is damaged
-            self.coverage, self.summarised = summary.summarise(self.stored, each), False
+            self.coverage = summary.summarise(self.stored, cells or self.stored.cells())
+            self.summarised = False
         self.partial_note = summary.partial_note(self.manifest, self.coverage)
         self._tables: dict[tuple[str | None, bool | None], list[Table]] = {}
 

@@ -1,13 +1,17 @@
 """The replicates of a results directory, read one series at a time."""
 
+import math
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
 from simstudy.engine import parts
 from simstudy.engine.manifest import Manifest, SeriesRecord
+from simstudy.engine.pools import Each
 from simstudy.engine.rows import Rows
 from simstudy.engine.store import REPLICATES
 from simstudy.errors import InputError
+from simstudy.report.cells import Cells, Source, cells_of
 
 
 class Stored:
@@ -29,11 +33,25 @@ class Stored:
                 f"{self.directory} has no {REPLICATES}/. Run the study again to get them."
             )
 
-    def unchecked_parts(self, series: SeriesRecord) -> list[parts.Part]:
-        return self._parts.get(series.id, [])
+    def cells(self, each: Each = map) -> Iterator[Cells]:
+        """Those of each series in turn. A process holds the replicates of one series at a time."""
+        study = self.manifest.study
+        truths = {(e.name, t.scenario): t.truth for e in study.experiments for t in e.targets}
+
+        def source(series: SeriesRecord) -> Source:
+            truth = truths[series.experiment, series.scenario]
+            return Source(
+                self._parts.get(series.id, []),
+                study.experiment(series.experiment).levels,
+                series.requested,
+                math.nan if isinstance(truth, tuple) else truth,
+                ends=series.id.endswith("e"),
+            )
+
+        return each(cells_of, [source(series) for series in self.manifest.series])
 
     def parts(self, series: SeriesRecord) -> list[parts.Part]:
-        return parts.checked(self.unchecked_parts(series))
+        return parts.checked(self._parts.get(series.id, []))
 
     def rows(self, series: SeriesRecord) -> Rows:
         levels = self.manifest.study.experiment(series.experiment).levels

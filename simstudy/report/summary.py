@@ -1,38 +1,23 @@
 """Stored replicates → one row per cell; cells → a leaderboard and warnings in words."""
 
-import math
 from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
-from simstudy.engine.manifest import Manifest, SeriesRecord
-from simstudy.engine.pools import Each
+from simstudy.engine.manifest import Manifest
 from simstudy.errors import InputError
 from simstudy.report import measures
-from simstudy.report.cells import Source, cells_of
+from simstudy.report.cells import Cells
 from simstudy.report.stored import Stored
 from simstudy.spec.model import Experiment, sizes_text
 
 CELL = ["experiment", "estimand", "scenario", "sizes", "method", "level"]
 
 
-def summarise(stored: Stored, each: Each) -> pd.DataFrame:
-    """The table coverage.parquet. A process holds the replicates of one series at a time."""
-    study = stored.manifest.study
-    truths = {(e.name, t.scenario): t.truth for e in study.experiments for t in e.targets}
-
-    def source(series: SeriesRecord) -> Source:
-        truth = truths[series.experiment, series.scenario]
-        return Source(
-            stored.unchecked_parts(series),
-            study.experiment(series.experiment).levels,
-            series.requested,
-            math.nan if isinstance(truth, tuple) else truth,
-            ends=series.id.endswith("e"),
-        )
-
-    records, every = [], stored.manifest.series
-    for s, found in zip(every, each(cells_of, [source(s) for s in every]), strict=True):
+def summarise(stored: Stored, cells: Iterable[Cells]) -> pd.DataFrame:
+    """The table coverage.parquet, from `stored.cells()`."""
+    study, records = stored.manifest.study, []
+    for s, found in zip(stored.manifest.series, cells, strict=True):
         estimand = study.experiment(s.experiment).estimand
         labels = s.experiment, estimand, s.scenario, sizes_text(s.sizes), s.method
         place = dict(zip(CELL[:-1], labels, strict=True))

@@ -12,6 +12,7 @@ import pytest
 import simstudy
 from simstudy.engine import parts, rows
 from simstudy.engine.pools import LocalPool
+from simstudy.engine.sandbox import Sandbox
 from simstudy.protocol import Outcome
 from simstudy.report.cells import Source, cells_of
 
@@ -82,7 +83,7 @@ def test_workers_share_a_summary_and_this_process_stands_in(tmp_path):
             os.kill(os.getpid(), 9)
         return item, os.getpid() == here
 
-    with closing(LocalPool(3)) as pool:
+    with closing(LocalPool(3, Sandbox())) as pool:
         assert {found[2] for found in pool.each(summarise, range(3))} == {here}
         started = {sandbox.call(os.getpid) for sandbox in pool._all[:2]}
         items, covered, pids, heavy = zip(*pool.each(summarise, range(5)), strict=True)
@@ -90,5 +91,6 @@ def test_workers_share_a_summary_and_this_process_stands_in(tmp_path):
         assert set(covered) == {7}
         part.path.write_bytes(b"cut short")
         with pytest.raises(simstudy.InputError, match="is damaged"):
-            pool.each(summarise, range(2))
-        assert pool.each(dies_on_odd, range(4)) == [(0, False), (1, True), (2, False), (3, True)]
+            list(pool.each(summarise, range(2)))
+        found = list(pool.each(dies_on_odd, range(4)))
+        assert found == [(0, False), (1, True), (2, False), (3, True)]

@@ -9,7 +9,7 @@ from scipy import stats
 
 import simstudy
 from simstudy.engine import pools
-from simstudy.engine.sandbox import Sandbox
+from simstudy.engine.attempts import attempt
 from simstudy.plugins.fingerprint import fingerprint
 from simstudy.spec.study import load_study
 from tests.support import ROOT, cli, mine, rows, study, write_study
@@ -189,7 +189,7 @@ def test_a_function_that_cannot_work_is_refused_at_once(tmp_path, code, method, 
 def test_an_installed_module_is_found(tmp_path, monkeypatch):
     (tmp_path / "some_installed_module.py").write_text(CODE)
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(pools, "Sandbox", Sandbox)  # a new worker, which inherits the path
+    monkeypatch.setattr(pools, "attempt", attempt)  # a new worker, which inherits the path
     results = simstudy.run(
         study([{"function": "some_installed_module:first_value"}]), tmp_path / "out", report=False
     )

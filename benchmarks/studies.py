@@ -64,11 +64,11 @@ def workers(scratch: Path) -> None:
             "--jobs",
             jobs,
         ],
-        "this machine's ceiling": lambda jobs: ["-c", PARALLEL, jobs],
+        "a control": lambda jobs: ["-c", PARALLEL, jobs],
     }
     for name, words in kinds.items():
         one, two = in_turns(*(Command(*words(jobs), turn=4 * TURN / jobs) for jobs in (1, 2)))
-        aim = None if "ceiling" in name else 1.8
+        aim = None if "control" in name else 1.8
         show(f"speed-up from a second: {name}", one.wall / two.wall, "times", at_least=aim)
         show("  wall time on one", one.wall, "s")
         show("  CPU time on two over that on one", two.cpu / one.cpu, "times")

@@ -53,22 +53,18 @@ def paper(scratch: Path) -> None:
 def workers(scratch: Path) -> None:
     """The paper on one worker and on two, beside work that has no serial part."""
     python("-c", COMPILE)
-    paper = ["-m", "simstudy", "run", "paper", "--no-report"]
-    kinds = {
-        "the paper": lambda jobs: [*paper, "--out", scratch / f"ends-{jobs}", "--jobs", jobs],
-        "with --no-intervals": lambda jobs: [
-            *paper,
-            "--no-intervals",
-            "--out",
-            scratch / f"bare-{jobs}",
-            "--jobs",
-            jobs,
-        ],
-        "a control": lambda jobs: ["-c", PARALLEL, jobs],
-    }
-    for name, words in kinds.items():
+    paper = ["-m", "simstudy", "run", "paper", "--no-report", "--out"]
+    kinds = [
+        ("the paper", 1.8, lambda jobs: [*paper, scratch / f"ends-{jobs}", "--jobs", jobs]),
+        (
+            "with --no-intervals",
+            1.8,
+            lambda jobs: [*paper, scratch / f"bare-{jobs}", "--jobs", jobs, "--no-intervals"],
+        ),
+        ("a control", None, lambda jobs: ["-c", PARALLEL, jobs]),
+    ]
+    for name, aim, words in kinds:
         one, two = in_turns(*(Command(*words(jobs), turn=4 * TURN / jobs) for jobs in (1, 2)))
-        aim = None if "control" in name else 1.8
         show(f"speed-up from a second: {name}", one.wall / two.wall, "times", at_least=aim)
         show("  wall time on one", one.wall, "s")
         show("  CPU time on two over that on one", two.cpu / one.cpu, "times")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.protocol import Array, Outcome, Question
+from simstudy.protocol import Array, Outcome, Question, holds
 
 
 class MalformedError(ValueError):
@@ -84,8 +84,7 @@ def judge_intervals(outcome: Outcome, question: Question) -> None:
     low, high = outcome.low, outcome.high
     missing = np.isnan(low) | np.isnan(high)
     low[missing] = high[missing] = np.nan
-    outcome.estimate[np.isinf(outcome.estimate)] = np.nan
-    outcome.covered, outcome.undefined = (low <= question.truth) & (question.truth <= high), missing
+    outcome.covered, outcome.undefined = holds(low, high, question.truth), missing
     crossed = (low > high) | np.isposinf(low) | np.isneginf(high)
     for row in np.flatnonzero(crossed.any(axis=1)).tolist():
         k = np.argmax(crossed[row])

@@ -2,15 +2,25 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
 
 from simstudy.errors import InputError, choose
 
+if TYPE_CHECKING:
+    from simstudy.report.tables import Table
+
 Directory = Annotated[Path, Argument(metavar="DIR", help="A results directory.")]
 PRINTED_FORMATS = ("text", "markdown", "latex", "csv")
+
+
+def _print(tables: "list[Table]", kind: str) -> None:
+    from simstudy.report.formats import RENDERERS
+
+    text = "\n".join(map(RENDERERS[kind], tables))
+    print(text, end="")
 
 
 def report(
@@ -37,7 +47,6 @@ def report(
 ) -> None:
     """Print the tables of a run, or write its HTML report."""
     from simstudy.report import rankings, summary
-    from simstudy.report.formats import RENDERERS
     from simstudy.report.run import Run
 
     kind, run = choose(kind, [*PRINTED_FORMATS, "html"], "format"), Run(directory)
@@ -55,14 +64,11 @@ def report(
             file=sys.stderr,
         )
     elif paired:
-        print(
-            RENDERERS[kind](rankings.paired_table(run.paired(*paired), *paired, run.partial_note)),
-            end="",
-        )
+        _print([rankings.paired_table(run.paired(*paired), *paired, run.partial_note)], kind)
     else:
         by_name = {t.name: t for t in (*run.tables(measure, se or None), *run.leaderboards)}
         shown = [by_name[choose(name, by_name, "table")] for name in table or by_name]
-        print(*map(RENDERERS[kind], shown), sep="\n", end="")
+        _print(shown, kind)
     for sentence in filter(None, [run.partial_note, *summary.troubles(run.manifest, run.coverage)]):
         print(sentence, file=sys.stderr)
 
@@ -77,18 +83,23 @@ def compare(
     kind: Annotated[
         str, Option("--format", metavar="FORMAT", help="text, markdown, latex or csv.")
     ] = "text",
+    allow_unmatched: Annotated[
+        bool, Option("--allow-unmatched", help="Let rows of the CSV match no cell.")
+    ] = False,
 ) -> None:
-    """Set each coverage beside the published one. Exits 1 on an unexplained mismatch."""
-    from simstudy.report import comparison
-    from simstudy.report.formats import RENDERERS
+    """Set each coverage beside the published one.
+
+    Exits 1 on an unexplained mismatch, on a row of the CSV that matches no cell, or if no cell
+    can be judged.
+    """
+    from simstudy.report import verdict
     from simstudy.report.run import Run
 
-    render, run = RENDERERS[choose(kind, PRINTED_FORMATS, "format")], Run(directory)
-    found = run.compare(against)
-    shown = filter(
-        None, [comparison.cell_table(found, beyond_only=summary), comparison.summary_table(found)]
-    )
-    print(*map(render, shown), sep="\n", end="")
+    kind, run = choose(kind, PRINTED_FORMATS, "format"), Run(directory)
+    found = run.compare(against, allow_unmatched=allow_unmatched)
+    _print(verdict.tables(found, beyond_only=summary), kind)
+    if kind == "csv":  # which has no place for a note
+        print(verdict.in_words(found), file=sys.stderr)
     if run.partial_note:
         print(run.partial_note, file=sys.stderr)
     if not found.ok:

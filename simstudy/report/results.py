@@ -93,9 +93,14 @@ class Results:
         """Coverage and width of `first` minus `second` on the same data sets, with paired SEs."""
         return self._run.paired(first, second, experiment)
 
-    def compare(self, against: str | os.PathLike[str] | None = None) -> comparison.Comparison:
-        """Each cell beside the paper's figure, or that of a CSV file or another run."""
-        return self._run.compare(against)
+    def compare(
+        self, against: str | os.PathLike[str] | None = None, *, allow_unmatched: bool = False
+    ) -> comparison.Comparison:
+        """Each cell beside the paper's figure, or that of a CSV file or another run.
+
+        A row of a CSV file that matches no cell makes `ok` false, unless `allow_unmatched`.
+        """
+        return self._run.compare(against, allow_unmatched=allow_unmatched)
 
     def replicates(
         self,

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from simstudy.engine import files, manifest
 from simstudy.engine.store import COVERAGE, TABLES
 from simstudy.errors import InputError, choose
-from simstudy.report import comparison, reference, summary
+from simstudy.report import comparison, matching, reference, summary
 from simstudy.report.cells import Cells
 from simstudy.report.formats import RENDERERS, SUFFIXES
 from simstudy.report.layout import build
@@ -73,7 +73,7 @@ class Run:
         """The cells that have the design of one in the paper, each beside its published figure."""
         if not set(self.study.scenarios) & set(bundled.scenarios()):
             return self.coverage[summary.CELL][:0]
-        cells = comparison.match(self.study, self.coverage, reference.paper())
+        cells = matching.match(self.study, self.coverage, reference.paper())
         return cells[cells.design == ""]
 
     def write_tables(self) -> list[str]:
@@ -116,17 +116,13 @@ class Run:
             raise InputError(f"say which experiment: {', '.join(by_name)}.")
         return by_name[choose(name, by_name, "experiment") if name else next(iter(by_name))]
 
-    def compare(self, against: str | os.PathLike[str] | None) -> comparison.Comparison:
+    def compare(
+        self, against: str | os.PathLike[str] | None, *, allow_unmatched: bool = False
+    ) -> comparison.Comparison:
         if against is None:
             other = reference.paper()
         elif Path(against).is_dir():
-            run = Run(Path(against))
-            cells = run.coverage[["experiment", "estimand", *reference.COLUMNS]].assign(
-                rounding=0.0
-            )
-            if not set(cells.experiment) & set(self.coverage.experiment):
-                cells = cells.drop(columns="experiment")
-            other = reference.Reference(str(against), cells)
+            other = reference.from_run(str(against), Run(Path(against)).coverage, self.coverage)
         else:
             other = reference.from_file(Path(against))
-        return comparison.compare(self.study, self.coverage, other)
+        return comparison.compare(self.study, self.coverage, other, allow_unmatched=allow_unmatched)

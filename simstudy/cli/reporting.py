@@ -17,10 +17,13 @@ PRINTED_FORMATS = ("text", "markdown", "latex", "csv")
 
 
 def _print(tables: "list[Table]", kind: str) -> None:
+    from simstudy.report import characters
     from simstudy.report.formats import RENDERERS
 
     text = "\n".join(map(RENDERERS[kind], tables))
     print(text, end="")
+    if kind == "latex":
+        characters.warn(characters.unprintable(text))
 
 
 def report(

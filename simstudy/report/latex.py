@@ -1,72 +1,13 @@
 """Tables as LaTeX floats. They need booktabs, and graphicx to shrink one that is very wide."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 
+from simstudy.report.characters import escape, printed_length
 from simstudy.report.tables import Row, Table
 
 LINES_PER_PAGE = 62
 CHARACTERS_PER_LINE = 100
-
-_GREEK = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi - pi rho varsigma"
-    " sigma tau upsilon phi chi psi omega"
-)
-_MATH = {chr(0x3B1 + k): name for k, name in enumerate(_GREEK.split()) if name != "-"}
-_MATH |= {
-    "Γ": "Gamma",
-    "Δ": "Delta",
-    "Θ": "Theta",
-    "Λ": "Lambda",
-    "Σ": "Sigma",
-    "Φ": "Phi",
-    "Ω": "Omega",
-}
-_MATH |= {
-    "µ": "mu",
-    "≤": "leq",
-    "≥": "geq",
-    "≠": "neq",
-    "≈": "approx",
-    "∞": "infty",
-    "→": "rightarrow",
-}
-_ESCAPES = {c: "\\" + c for c in "&%$#_{}"} | {c: f"$\\{name}$" for c, name in _MATH.items()}
-_ESCAPES |= {chr(0x2080 + k): f"$_{k}$" for k in range(10)}
-_ESCAPES |= {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    '"': r"\texttt{\char34}",
-    "`": r"\textasciigrave{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "−": "$-$",
-    "–": "--",
-    "—": "---",
-}
-
-
-def _character(c: str) -> str:
-    if c in _ESCAPES:
-        return _ESCAPES[c]
-    accented = ord(c) < 0x17F and unicodedata.normalize("NFD", c)[0].isascii()
-    if accented or c in "ßæÆøØœŒłŁ±×÷°²³¹§©£€‘’“”…":
-        return c
-    # pdfLaTeX stops at a character that it has no font for; XeLaTeX and LuaLaTeX do not.
-    return rf"\ifdefined\Umathchar {c}\else{{[U+{ord(c):04X}]}}\fi{{}}"
-
-
-def escape(text: str) -> str:
-    """Text that LaTeX prints as typed, with no ligature made of `--` or `,,`."""
-    return "".join(
-        _character(c) + "{}" * (c in "-,'" and text[k + 1 : k + 2] == c) for k, c in enumerate(text)
-    )
 
 
 def _pages(table: Table) -> list[list[tuple[str, list[tuple[tuple[str, ...], Row]]]]]:
@@ -116,11 +57,11 @@ def _header(table: Table) -> list[str]:
 def as_latex(table: Table) -> str:
     kinds = ["l"] * len(table.stub_titles)
     widths = [
-        max(len(title), *(len(r.stubs[k]) for r in table.rows))
+        max(map(printed_length, [title, *(r.stubs[k] for r in table.rows)]))
         for k, title in enumerate(table.stub_titles)
     ]
     for k, column in enumerate(table.columns):
-        width = max(len(column[-1]), *(len(row.cells[k].text) for row in table.rows))
+        width = max(map(printed_length, [column[-1], *(row.cells[k].text for row in table.rows)]))
         wraps = table.is_text(k) and width > 24
         kinds.append("p{11em}" if wraps else "l" if table.is_text(k) else "r")
         widths.append(22 if wraps else width)

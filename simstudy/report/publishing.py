@@ -1,12 +1,13 @@
 """Writes the report: the figures, a LaTeX document of all tables and figures, and the page."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Sequence
 
 from simstudy.engine import files
 from simstudy.engine.store import DOCUMENT, FIGURES, REPORT, TABLES
-from simstudy.report import narrative, style
+from simstudy.report import fonts, narrative, style
+from simstudy.report.characters import escape, unprintable
 from simstudy.report.html import Picture, as_html
-from simstudy.report.latex import escape
 from simstudy.report.plots import catalogue
 from simstudy.report.run import Run
 
@@ -17,12 +18,11 @@ PREAMBLE = r"""% Written by simstudy, which replaces it. Run pdflatex report.tex
 \usepackage[a4paper,margin=2cm]{geometry}
 \usepackage{booktabs,graphicx}
 \extrafloats{200}
-\sloppy
-\begin{document}"""
+\sloppy"""
 
 
-def _document(run: Run, tables: Sequence[str], pictures: Sequence[Picture]) -> str:
-    lines = [PREAMBLE, rf"\section*{{{escape(run.study.name)}}}"]
+def _body(run: Run, tables: Sequence[str], pictures: Sequence[Picture]) -> str:
+    lines = [r"\begin{document}", rf"\section*{{{escape(run.study.name)}}}"]
     lines += [escape(text) + "\n" for text in (run.partial_note, narrative.draft(run)) if text]
     lines += [rf"\input{{{TABLES}/{stem}.tex}}" for stem in tables]
     lines.append(r"\clearpage")
@@ -37,19 +37,33 @@ def _document(run: Run, tables: Sequence[str], pictures: Sequence[Picture]) -> s
     return "\n".join([*lines, r"\end{document}", ""])
 
 
+def _preamble(needed: Collection[str]) -> str:
+    """With a font for the characters that only XeLaTeX and LuaLaTeX can print."""
+    names = fonts.having({*needed, *"Aa0"}) if needed else ()
+    if font := next((name for name in names if re.fullmatch(r"[\w -]+", name)), None):
+        choice = rf"\ifdefined\Umathchar\usepackage{{fontspec}}\setmainfont{{{font}}}\fi"
+        return f"{PREAMBLE.replace('pdflatex', 'lualatex')}\n{choice}"
+    return PREAMBLE
+
+
 def write_report(run: Run) -> None:
     """report.html comes last, so that it marks the rest as complete."""
     tables = run.write_tables()
     names = files.slugs(e.name for e in run.experiments)
     pictures = []
     content: dict[str, bytes] = {}
-    for kind, experiment, plot in catalogue.every(run):
-        stem = f"{names[experiment]}-{kind}" if experiment else kind
-        title = f"{plot.title}, for {experiment}" if experiment else plot.title
-        caption = f"{plot.caption} The results are partial." if run.partial_note else plot.caption
-        png = style.as_png(plot.figure)
-        content |= {f"{stem}.png": png, f"{stem}.pdf": style.as_pdf(plot.figure)}
-        pictures.append(Picture(kind, experiment, title, caption, png, stem))
+    with style.styled():  # one warning for all figures
+        for kind, experiment, plot in catalogue.every(run):
+            stem = f"{names[experiment]}-{kind}" if experiment else kind
+            title = f"{plot.title}, for {experiment}" if experiment else plot.title
+            caption = (
+                f"{plot.caption} The results are partial." if run.partial_note else plot.caption
+            )
+            png = style.as_png(plot.figure)
+            content |= {f"{stem}.png": png, f"{stem}.pdf": style.as_pdf(plot.figure)}
+            pictures.append(Picture(kind, experiment, title, caption, png, stem))
     files.write_folder(run.directory / FIGURES, content)
-    files.write(run.directory / DOCUMENT, _document(run, tables, pictures))
+    body = _body(run, tables, pictures)
+    run.note_unprintable(unprintable(body))
+    files.write(run.directory / DOCUMENT, f"{_preamble(run.unprintable)}\n{body}")
     files.write(run.directory / REPORT, as_html(run, run.tables(), pictures))

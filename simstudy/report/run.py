@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from simstudy.engine import files, manifest
 from simstudy.engine.store import COVERAGE, TABLES
 from simstudy.errors import InputError, choose
-from simstudy.report import comparison, matching, reference, summary
+from simstudy.report import characters, comparison, matching, reference, summary
 from simstudy.report.cells import Cells
 from simstudy.report.formats import RENDERERS, SUFFIXES
 from simstudy.report.layout import build
@@ -39,6 +39,7 @@ class Run:
             self.summarised = False
         self.partial_note = summary.partial_note(self.manifest, self.coverage)
         self._tables: dict[tuple[str | None, bool | None], list[Table]] = {}
+        self.unprintable: set[str] = set()  # by pdfLaTeX, in the files written so far
 
     @property
     def experiments(self) -> list[Experiment]:
@@ -76,6 +77,10 @@ class Run:
         cells = matching.match(self.study, self.coverage, reference.paper())
         return cells[cells.design == ""]
 
+    def note_unprintable(self, found: set[str]) -> None:
+        characters.warn(found - self.unprintable)
+        self.unprintable |= found
+
     def write_tables(self) -> list[str]:
         """Write each table in each format, and return the stems of the files."""
         made = [*self.tables(), *self.leaderboards]
@@ -86,6 +91,9 @@ class Run:
             for kind, suffix in SUFFIXES.items()
         }
         files.write_folder(self.directory / TABLES, content)
+        # With the title of report.tex, so that one warning serves for both.
+        latex = [characters.escape(self.study.name), *(content[f"{s}.tex"] for s in stems.values())]
+        self.note_unprintable(characters.unprintable("".join(latex)))
         return list(stems.values())
 
     def write_summaries(self) -> None:

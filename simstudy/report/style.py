@@ -6,16 +6,19 @@ import textwrap
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import matplotlib.style
 import numpy as np
-from matplotlib import font_manager
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from PIL import Image
+
+from simstudy.report import fonts
 
 WIDTH = 7.0  # inches: the text width of a journal page
 DPI = 200
@@ -41,7 +44,8 @@ COLOURS = [
 MARKERS = "os^DvPX*<>phd"
 DASHES = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5)), (0, (2, 2)))
 
-_FALLBACK_FONTS = ("Noto Sans CJK JP", "Arial Unicode MS", "Microsoft YaHei", "Malgun Gothic")
+# The figures made in the innermost `styled`, and what no font can draw since the outermost began.
+_made: ContextVar[tuple[list[Figure], set[str]] | None] = ContextVar("made", default=None)
 
 
 @dataclass(frozen=True)
@@ -74,9 +78,8 @@ def literal(text: str, width: int | None = None) -> str:
 
 @cache
 def _settings() -> dict[str, Any]:
-    installed = {font.name for font in font_manager.fontManager.ttflist}
     return {
-        "font.family": ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed)],
+        "font.family": [fonts.MAIN],
         "font.size": 8,
         "text.color": INK,
         "axes.titlesize": 8,
@@ -96,12 +99,34 @@ def _settings() -> dict[str, Any]:
     }
 
 
+def _choose_fonts(figure: Figure) -> set[str]:
+    """Give each label the fonts that it needs, and return the characters that none has."""
+    labels = figure.findobj(Text)
+    text = "".join(label.get_text() for label in labels)
+    if len(families := fonts.families(text)) > 1:
+        for label in labels:
+            label.set_fontfamily(families)
+    return fonts.missing(text)
+
+
 @contextmanager
 def styled() -> Iterator[None]:
-    """Make and save figures inside this, so that the user's own settings do not reach them."""
-    with matplotlib.style.context(["default", _settings()]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        yield
+    """Make and save figures inside this, so that the user's own settings do not reach them.
+
+    The figures get their fonts as it ends, and the outermost warns of what they cannot show.
+    """
+    outer = _made.get()
+    figures, missing = list[Figure](), outer[1] if outer else set()
+    token = _made.set((figures, missing))
+    try:
+        with matplotlib.style.context(["default", _settings()]), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing from")
+            yield
+            missing.update(*map(_choose_fonts, figures))
+    finally:
+        _made.reset(token)
+    if not outer:
+        fonts.warn(missing)
 
 
 class ShownFigure(Figure):
@@ -114,6 +139,8 @@ class ShownFigure(Figure):
 def new_figure(height: float, width: float = WIDTH, **options: Any) -> Figure:
     figure = ShownFigure(figsize=(width, height), dpi=DPI, **options)
     FigureCanvasAgg(figure)
+    if made := _made.get():
+        made[0].append(figure)
     return figure
 
 

@@ -16,6 +16,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import MaxNLocator
 
+from simstudy.report.fonts import families
 from simstudy.report.style import WIDTH, literal, new_figure
 
 EDGE = 0.12  # inches, as are all lengths here
@@ -33,7 +34,10 @@ class Plot:
 @lru_cache(maxsize=1024)
 def extent(label: str, size: float = 7) -> tuple[float, float]:
     """The width and height of a label that has been through `literal`."""
-    lines, font = label.replace(r"\$", "$").split("\n"), FontProperties(size=size)
+    lines, font = (
+        label.replace(r"\$", "$").split("\n"),
+        FontProperties(family=families(label), size=size),
+    )
     widths = (text_to_path.get_text_width_height_descent(line, font, False)[0] for line in lines)
     return 1.03 * max(widths) / 72, 1.25 * size * len(lines) / 72
 

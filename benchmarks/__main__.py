@@ -20,6 +20,7 @@ PARTS = {
         studies.cells,
         studies.tenfold,
         large_data.large_data,
+        large_data.wide_file,
     )
 }
 

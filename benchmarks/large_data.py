@@ -12,6 +12,7 @@ from simstudy.protocol import Array
 from simstudy.roc.registry import ESTIMANDS
 
 SMALL, LARGE = 10_000, 100_000
+STAGES = ("Healthy", "Mild", "Severe")
 FIXED = {"vus": {}, "tcf2": {"tcf1": 0.8, "tcf3": 0.8}}
 
 
@@ -49,3 +50,17 @@ def large_data(scratch: Path) -> None:
     what = f"analyze, from CSV to page ({costs[2].cpu:.1f} s)"
     show(what, costs[2].cpu / costs[1].cpu, "times", at_most=15)
     show("  its peak memory", costs[2].peak_mb, "MB", at_most=1000)
+
+
+def wide_file(scratch: Path) -> None:
+    """`analyze` on two columns of a CSV that has 21, and 200 MB."""
+    rng, path, rows = np.random.default_rng(0), scratch / "wide.csv", 0
+    with path.open("w") as file:
+        while file.tell() < 200e6:  # in pieces, since a command starts with its parent's memory
+            stage = rng.integers(3, size=10_000)
+            people = pd.DataFrame(rng.normal(stage[:, None], size=(len(stage), 20)))
+            people = people.add_prefix("m").assign(stage=np.array(STAGES)[stage])
+            people.to_csv(file, index=False, header=not rows, float_format="%.4f")
+            rows += len(people)
+    cost = simstudy("analyze", path, "--group=stage", f"--order={','.join(STAGES)}", "--marker=m7")
+    show(f"peak memory for {rows:,} rows ({cost.cpu:.0f} s)", cost.peak_mb, "MB", at_most=700)

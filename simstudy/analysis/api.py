@@ -15,15 +15,20 @@ from simstudy.analysis.markers import possible_columns, read_markers
 from simstudy.analysis.request import Request, read_request
 from simstudy.analysis.result import Analysis
 from simstudy.errors import InputError
-from simstudy.spec.datafile import read_table
-from simstudy.spec.datatable import DataTable, fold, tidy
+from simstudy.spec.datafile import kept_columns, read_table
+from simstudy.spec.datatable import DataTable, tidy
 
 
-def _from_frame(frame: pd.DataFrame, decimal: str | None) -> DataTable:
-    columns = [
-        column.astype(object).where(column.notna(), None).tolist() for _, column in frame.items()
-    ]
-    return DataTable("the DataFrame", [*map(tidy, frame.columns)], columns, [*frame.index], decimal)
+def _cells(column: "pd.Series[Any]") -> list[Any]:
+    return list(column.astype(object).where(column.notna(), None).tolist())
+
+
+def _from_frame(frame: pd.DataFrame, wanted: Sequence[str], decimal: str | None) -> DataTable:
+    names = [*map(tidy, frame.columns)]
+    kept = kept_columns(names, wanted)
+    columns = [_cells(frame.iloc[:, k]) if k in kept else [] for k in range(len(names))]
+    top = [_cells(column) for _, column in frame.head(1000).items()]
+    return DataTable("the DataFrame", names, columns, [*frame.index], decimal, top=top)
 
 
 def _declared_order(frame: pd.DataFrame, table: DataTable, group: str) -> tuple[str, ...]:
@@ -35,13 +40,13 @@ def _declared_order(frame: pd.DataFrame, table: DataTable, group: str) -> tuple[
 
 
 def analysis_of(data: Any, request: Request, decimal: str | None, sheet: str | None) -> Analysis:
+    wanted = [request.group, *possible_columns(request.markers), *request.covariates]
     if isinstance(data, pd.DataFrame):
-        table = _from_frame(data, decimal)
+        table = _from_frame(data, wanted, decimal)
         request = replace(
             request, order=request.order or _declared_order(data, table, request.group)
         )
     elif isinstance(data, str | os.PathLike):
-        wanted = [request.group, *possible_columns(request.markers), *request.covariates]
         table = read_table(Path(data), wanted, decimal=decimal, sheet=sheet)
     else:
         raise InputError(f"data must be a pandas DataFrame or a path, not a {type(data).__name__}.")
@@ -54,7 +59,7 @@ def analysis_of(data: Any, request: Request, decimal: str | None, sheet: str | N
         )
     if len(markers) > 1 and (request.t1 is not None or request.t2):
         raise InputError("--t1 and --t2 are in one marker's units. Give one marker, or drop them.")
-    if any(fold(name) == fold(request.group) for m in markers for _, name in m.terms):
+    if any(name == table.name(request.group) for m in markers for _, name in m.terms):
         raise InputError(f"'{request.group}' is the group, so it cannot be in --marker too.")
     results = [examine(table, groups, m, request, alone=len(markers) == 1) for m in markers]
     source = "a DataFrame" if isinstance(data, pd.DataFrame) else Path(data).name

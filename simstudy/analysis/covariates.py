@@ -8,13 +8,13 @@ import numpy as np
 
 from simstudy import roc
 from simstudy.analysis.answers import answers_of, out_of_order, refusals
-from simstudy.analysis.groups import Groups, label_keys, rows_text
+from simstudy.analysis.groups import Groups, label_keys, pooled_notes, rows_text
 from simstudy.analysis.records import Finding
 from simstudy.analysis.request import Request
 from simstudy.errors import InputError, suggest
 from simstudy.protocol import Array
 from simstudy.roc.fitting import ExhaustedError
-from simstudy.spec.datatable import DataTable, fold, tidy
+from simstudy.spec.datatable import DataTable, tidy
 
 MOST_LABELS = 20
 
@@ -34,8 +34,8 @@ def _code(table: DataTable, name: str, wanted: tuple[Any, ...], used: Array) -> 
     if len(numbers) == len(wanted):
         return table.numbers(name)[:, None], [(x, [x]) for x in numbers]
     place = f"{table.source}, column '{name}'"
-    keys, numeric = label_keys(table, name)
-    if numeric:
+    keys, same = label_keys(table, name, wanted)
+    if same is None:
         raise InputError(f"{place}: it holds numbers, so --covariate must give it finite numbers.")
     labels = list(dict.fromkeys(str(key) for key in itertools.compress(keys, used) if key))
     if not 2 <= len(labels) <= MOST_LABELS:
@@ -43,13 +43,13 @@ def _code(table: DataTable, name: str, wanted: tuple[Any, ...], used: Array) -> 
             f"{place}: a covariate needs 2 to {MOST_LABELS} labels, and it has {len(labels):,}."
         )
     for value in wanted:
-        if fold(value) not in labels:
+        if same(value) not in labels:
             raise InputError(f"{place}: no row has '{value}'. {suggest(tidy(value), labels)}")
 
     def row(key: Any) -> list[float]:
         return [float(key == label) if key else math.nan for label in labels[1:]]
 
-    return np.array([row(key) for key in keys]), [(tidy(v), row(fold(v))) for v in wanted]
+    return np.array([row(key) for key in keys]), [(tidy(v), row(same(v))) for v in wanted]
 
 
 def covariate_findings(
@@ -68,6 +68,9 @@ def covariate_findings(
     if lost := int(used.sum() - complete.sum()):
         notes.append(f"Dropped {rows_text(lost)} with a missing covariate, for that VUS only.")
     for name, (columns, points) in coded.items():
+        if named := [value for value, _ in points if isinstance(value, str)]:
+            keys = label_keys(table, name, named)[0]
+            notes += pooled_notes(table, name, keys, set(keys))
         for value, _ in points:
             outside = [
                 label

@@ -6,6 +6,7 @@ import io
 import os
 import signal
 import sys
+import warnings
 from typing import Annotated, Any
 
 import typer
@@ -49,7 +50,20 @@ def _interrupt(*_: Any) -> None:
     raise KeyboardInterrupt
 
 
+_usual_warning_text = warnings.formatwarning
+
+
+def _warning_text(message: Warning | str, *place: Any, **more: Any) -> str:
+    """A warning about the user's input names its own place, and needs no line of our source."""
+    from simstudy.spec.datatable import LabelWarning
+
+    if isinstance(message, LabelWarning):
+        return f"Warning: {message}\n"
+    return _usual_warning_text(message, *place, **more)
+
+
 def main() -> None:
+    warnings.formatwarning = _warning_text
     # simstudy's own work is spread over processes, and idle BLAS threads only burn time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many lasting objects. Searching them for garbage, then and at exit, is slow.
@@ -65,3 +79,9 @@ def main() -> None:
     except (InputError, RunError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        pass  # reported below, once the traceback has let go of what filled the memory
+    else:
+        return
+    print("Error: out of memory. Use fewer rows or jobs, or allow more memory.", file=sys.stderr)
+    sys.exit(1)

@@ -1,11 +1,14 @@
 """One entry of a scenario's `classes` → a checked description of its distribution."""
 
 import math
+import warnings
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from simstudy.errors import suggest
+from simstudy.spec.datatable import DataTable, LabelWarning, fold, spelling
 from simstudy.spec.families import FAMILIES, LOCATIONS
 from simstudy.spec.node import Node
 
@@ -13,8 +16,11 @@ COMMON_KEYS = ("distribution", "round", "detection_limit")
 NAMES = (*FAMILIES, "mixture", "resample")
 
 
-def read_class(node: Node) -> dict[str, Any]:
-    """Return the description in one standard form, so that equal classes give equal data."""
+def read_class(node: Node, beside: Sequence[Node] = ()) -> dict[str, Any]:
+    """Return the description in one standard form, so that equal classes give equal data.
+
+    `beside` has the scenario's classes, whose labels show whether letter case counts.
+    """
     entries = (
         {key.lower(): child for key, child in node.entries().items()}
         if isinstance(node.value, dict)
@@ -36,10 +42,10 @@ def read_class(node: Node) -> dict[str, Any]:
             f"unknown distribution '{word}'. {suggest(word, NAMES)} Any SciPy family works too, as"
             " in scipy.t."
         )
+    elif word in FAMILIES:
+        spec = _named(node, word)
     else:
-        spec = {"mixture": _mixture, "resample": _resample}.get(word, lambda n: _named(n, word))(
-            node
-        )
+        spec = (_mixture if word == "mixture" else _resample)(node, beside or [node])
     if "round" in entries:
         spec["round"] = entries["round"].positive("round")
     if "detection_limit" in entries:
@@ -66,10 +72,10 @@ def _named(node: Node, name: str) -> dict[str, Any]:
     return spec
 
 
-def _mixture(node: Node) -> dict[str, Any]:
+def _mixture(node: Node, beside: Sequence[Node]) -> dict[str, Any]:
     entries = node.entries(["weights", "components", *COMMON_KEYS], ["weights", "components"])
     weights = [item.positive("a weight") for item in entries["weights"].items()]
-    components = [read_class(item) for item in entries["components"].items()]
+    components = [read_class(item, beside) for item in entries["components"].items()]
     if len(weights) != len(components):
         entries["weights"].fail(
             f"{len(weights)} weights for {len(components)} components. Give one each, with decimal"
@@ -110,7 +116,38 @@ def _scipy(node: Node, word: Node) -> dict[str, Any]:
     return {"distribution": f"scipy.{name}"} | changed
 
 
-def _resample(node: Node) -> dict[str, Any]:
+def _labels_named(nodes: Sequence[Node], column: str) -> Iterator[str]:
+    """Every label that a `where` within these classes gives the column."""
+    for node in nodes:
+        if isinstance(node.value, list):
+            yield from _labels_named(node.value, column)
+        for key, child in node.value.items() if isinstance(node.value, dict) else ():
+            if key.lower() == "where":
+                given = (v for k, v in child.entries().items() if fold(k) == fold(column))
+                yield from (item.text() for labels in given for item in labels.items())
+            else:
+                yield from _labels_named([child], column)
+
+
+def _chosen(table: DataTable, column: str, labels: Node, beside: Sequence[Node]) -> DataTable:
+    """The rows that one entry of `where` means. A list of labels is taken letter for letter."""
+    if isinstance(labels.value, list):
+        return table.spelt(column, [item.text() for item in labels.items()])
+    label, named = labels.text(), set(map(spelling, _labels_named(beside, column)))
+    chosen = table.where(column, label, named)
+    own, taken = table.spellings(column, label), chosen.spellings(column, label)
+    if len(own) > 1 and len(named.intersection(own)) < 2:
+        warnings.warn(
+            f"{labels.place}: column '{column}' of {table.source} has {', '.join(own)}, which "
+            f"differ only in letter case. This class takes {', '.join(taken)}. To choose, list the "
+            f"exact labels, as in [{', '.join(own)}] or [{own[0]}].",
+            LabelWarning,
+            stacklevel=1,
+        )
+    return chosen
+
+
+def _resample(node: Node, beside: Sequence[Node]) -> dict[str, Any]:
     from simstudy.spec.datafile import read_table
     from simstudy.spec.text import locate
 
@@ -118,14 +155,12 @@ def _resample(node: Node) -> dict[str, Any]:
         ["file", "column", "where", "decimal", "sheet", *COMMON_KEYS], ["file", "column"]
     )
     options = {key: entries[key].text() for key in ("decimal", "sheet") if key in entries}
-    where = (
-        {k: v.text() for k, v in entries["where"].entries().items()} if "where" in entries else {}
-    )
+    where = entries["where"].entries() if "where" in entries else {}
     column = entries["column"].text()
     with node.blamed():
         table = read_table(locate(node.folder, entries["file"].path()), [column, *where], **options)
-        for key, label in where.items():
-            table = table.where(key, label)
+        for key, labels in where.items():
+            table = _chosen(table, key, labels, beside)
         values = table.numbers(column)
     values, counts = np.unique(values[~np.isnan(values)], return_counts=True)
     if len(values) == 0:

@@ -3,65 +3,69 @@
 import csv
 import io
 import re
-import zipfile
-from collections import Counter
-from collections.abc import Sequence
+import sys
+from array import array
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice, zip_longest
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from simstudy.errors import InputError, choose
-from simstudy.spec import text
+from simstudy.spec import text, workbook
 from simstudy.spec.datatable import DataTable, fold, tidy
+from simstudy.spec.summary_rows import refuse_summary
 
 Row = tuple[int, Sequence[Any]]  # its number as an editor shows it, and its cells
 _HEADER_WITHIN = 100  # rows
-_SUMMARY = re.compile(r"(grand |sub)?totals?:?|sum:?|mean:?|average:?|median:?")
+_WHOLE_CELLS = 100_000  # rows are held whole at each end of a table, up to about so many cells
+_SHARED_CELLS = 100_000  # distinct texts that are held once, however often they occur
 
 
 def read_table(
     path: Path, wanted: Sequence[str], *, decimal: str | None = None, sheet: str | None = None
 ) -> DataTable:
-    """The header is the row that names most of the `wanted` columns, so a title may come first."""
-    data = text.read_bytes(path)
-    if data.startswith(b"PAR1"):
-        return _parquet(path, data, decimal)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path}: an old .xls or a locked workbook. Save it as .xlsx or CSV.")
-    if data.startswith(b"PK\x03\x04"):
-        return _table(path, _sheet(path, data, wanted, sheet), wanted, decimal, "")
-    content = text.decode(data, path)
-    delimiters = ";\t|,"
-    if declared := re.match(r'"?sep=(.)"?\n', content):
-        delimiters, content = declared[1], "\n" + content[declared.end() :]
-    top = "\n".join(content.split("\n", _HEADER_WITHIN)[:_HEADER_WITHIN])
-    delimiter = max(
-        delimiters, key=lambda d: _header(_split(path, top, d, strict=False), wanted)[0]
-    )
-    return _table(path, _split(path, content, delimiter, strict=True), wanted, decimal, delimiter)
+    """Keep the `wanted` columns. The header is the row that names most, so a title may be first."""
+    with text.opened(path) as opened:
+        file = opened if opened.seekable() else io.BytesIO(opened.read())
+        start = file.read(4)
+        if start == b"PAR1":
+            return _parquet(path, file, wanted, decimal)
+        if start == b"\xd0\xcf\x11\xe0":
+            raise InputError(f"{path}: an old .xls or a locked workbook. Save it as .xlsx or CSV.")
+        if start == b"PK\x03\x04":
+            return _table(path, _sheet(path, file, wanted, sheet), wanted, decimal, "")
+        lines = text.lines(file, path)
+        top, delimiters = list(islice(lines, _HEADER_WITHIN)), ";\t|,"
+        if top and (declared := re.fullmatch(r'"?sep=(.)"?\n', top[0])):
+            delimiters, top[0] = declared[1], "\n"
+        delimiter = max(
+            delimiters, key=lambda d: _header(list(_split(path, top, d, strict=False)), wanted)[0]
+        )
+        rows = _split(path, chain(top, lines), delimiter, strict=True)
+        return _table(path, rows, wanted, decimal, delimiter)
 
 
-def _split(path: Path, content: str, delimiter: str, *, strict: bool) -> list[Row]:
-    reader = csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=True)
-    rows: list[Row] = []
-    start = 1
+def _split(path: Path, lines: Iterable[str], delimiter: str, *, strict: bool) -> Iterator[Row]:
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    start, width = 1, 2
     try:
         for cells in reader:
             # A stray quote swallows the next rows, which then show as delimited lines in a cell.
             if (
                 strict
                 and reader.line_num > start
-                and any(_swallows(c, delimiter, len(rows[-1][1]) if rows else 2) for c in cells)
+                and any(_swallows(c, delimiter, width) for c in cells)
             ):
                 raise csv.Error
-            rows.append((start, cells))
-            start = reader.line_num + 1
+            yield start, cells
+            start, width = reader.line_num + 1, len(cells)
     except csv.Error:
         if strict:
             raise InputError(
                 f'{path}, row {start}: a quote (") opens here and swallows the next rows. Close or'
                 " remove it."
             ) from None
-    return rows
 
 
 def _swallows(cell: str, delimiter: str, width: int) -> bool:
@@ -84,87 +88,107 @@ def _header(rows: Sequence[Row], wanted: Sequence[str]) -> tuple[tuple[int, int]
     return (0, usual), index
 
 
-def _table(
-    path: Path, rows: Sequence[Row], wanted: Sequence[str], decimal: str | None, delimiter: str
-) -> DataTable:
-    index = _header(rows, wanted)[1]
-    body = [(number, cells) for number, cells in rows[index + 1 :] if any(map(tidy, cells))]
-    if not body:
-        raise InputError(f"{path}: no data. It needs a header row, and then one row per person.")
-    names = [tidy(cell) for cell in rows[index][1]]
-    named = max((k + 1 for k, name in enumerate(names) if name), default=0)
-    for number, cells in body:
-        too_long = _filled(cells[len(names) :]) > 0
+def kept_columns(names: Sequence[str], wanted: Sequence[str]) -> list[int]:
+    folded = set(map(fold, wanted))
+    return [k for k, name in enumerate(names) if fold(name) in folded]
+
+
+def _body(path: Path, header: Row, rows: Iterable[Row], delimiter: str) -> Iterator[Row]:
+    """The rows that are not empty, each at least as long as the header."""
+    width = len(header[1])
+    named = max((k + 1 for k, name in enumerate(header[1]) if tidy(name)), default=0)
+    for number, cells in rows:
+        if not any(map(tidy, cells)):
+            continue
+        if len(cells) == width:
+            yield number, cells
+            continue
         # A workbook leaves out empty cells at the end of a row, and a lone cell is a note.
         too_short = delimiter != "" and len(cells) < named and _filled(cells) > 1
-        if too_long or too_short:
+        if too_short or _filled(cells[width:]):
             raise InputError(
-                f"{path}, row {number}: {len(cells)} cells, but the header in row {rows[index][0]} "
-                f"has {len(names)}. Look for a missing cell, or a decimal comma that needs quotes."
+                f"{path}, row {number}: {len(cells)} cells, but the header in row {header[0]} "
+                f"has {width}. Look for a missing cell, or a decimal comma that needs quotes."
             )
-    _refuse_summary(path, body)
+        yield number, [*cells, *[None] * (width - len(cells))]
+
+
+def _table(
+    path: Path, rows: Iterator[Row], wanted: Sequence[str], decimal: str | None, delimiter: str
+) -> DataTable:
+    top = list(islice(rows, _HEADER_WITHIN)) or [(1, [])]
+    index = _header(top, wanted)[1]
+    names = [tidy(cell) for cell in top[index][1]]
+    columns: list[list[Any]] = [[] for _ in names]
+    kept, numbers = kept_columns(names, wanted), array("q")
+    held = max(_WHOLE_CELLS // max(len(names), 1), 50)
+    head: list[Sequence[Any]] = []
+    tail: deque[Sequence[Any]] = deque(maxlen=held)
+    shared: dict[str, str] = {}
+    for number, cells in _body(path, top[index], chain(top[index + 1 :], rows), delimiter):
+        for k in kept:
+            cell = cells[k]
+            if isinstance(cell, str):
+                room = len(shared) < _SHARED_CELLS
+                cell = shared.setdefault(cell, cell) if room else shared.get(cell, cell)
+            elif isinstance(cell, workbook.Formula):
+                raise InputError(
+                    f"{path}, row {number}, column '{names[k]}': the formula {cell.text} has no "
+                    "stored value. Open the workbook in Excel or LibreOffice, and save it again."
+                )
+            columns[k].append(cell)
+        numbers.append(number)
+        tail.append(cells)
+        if len(head) < min(held, 1000):
+            head.append(cells)
+    if not numbers:
+        raise InputError(f"{path}: no data. It needs a header row, and then one row per person.")
     if len(names) == 1:
         delimiter = ""  # none was seen, so it says nothing about the decimal mark
-    columns = [
-        [cells[k] if k < len(cells) else None for _, cells in body] for k in range(len(names))
-    ]
-    return DataTable(str(path), names, columns, [number for number, _ in body], decimal, delimiter)
+    table = DataTable(str(path), names, columns, numbers, decimal, delimiter, [*zip_longest(*head)])
+    refuse_summary(table, list(tail))
+    return table
 
 
-def _refuse_summary(path: Path, body: Sequence[Row]) -> None:
-    """A row of totals under the data would pass for one more person."""
-    for number, cells in body[-5:]:
-        k, word = next((k, fold(cell)) for k, cell in enumerate(cells) if tidy(cell))
-        if not _SUMMARY.fullmatch(word) or _filled(cells) == 1:
-            continue
-        # A word that several rows share is the label of a group.
-        if sum(fold(other[k]) == word for _, other in body if k < len(other)) == 1:
-            raise InputError(
-                f"{path}, row {number}: '{tidy(cells[k])}' looks like a summary of the rows above "
-                "it. Delete the row, or rename it if it is a person."
-            )
-
-
-def _sheet(path: Path, data: bytes, wanted: Sequence[str], sheet: str | None) -> list[Row]:
-    try:
-        import openpyxl
-    except ImportError:
-        raise InputError(
-            f"{path}: reading a workbook needs the extra `excel`: pip install openpyxl. Or save it"
-            " as CSV."
-        ) from None
-    try:
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        sheets: dict[str, list[Row]] = {}
-        for page in book.worksheets:
-            page.reset_dimensions()  # some programs record a wrong size
-            sheets[page.title] = list(enumerate(page.iter_rows(values_only=True), 1))
-    except (zipfile.BadZipFile, KeyError, ValueError, OSError, SyntaxError):
-        raise InputError(
-            f"{path}: not a readable .xlsx workbook. Save it again as .xlsx or CSV."
-        ) from None
+def _sheet(path: Path, file: BinaryIO, wanted: Sequence[str], sheet: str | None) -> Iterator[Row]:
+    book = workbook.Workbook(path, file)
     if sheet is not None:
-        return sheets[choose(sheet, sheets, f"sheet of {path}:")]
-    matches = {title: _header(rows, wanted)[0][0] for title, rows in sheets.items()}
+        return book.rows(choose(sheet, book.titles, f"sheet of {path}:"))
+    matches = {
+        title: _header(list(islice(book.rows(title), _HEADER_WITHIN)), wanted)[0][0]
+        for title in book.titles
+    }
     best = [title for title, count in matches.items() if count == max(matches.values())]
     if len(best) > 1 and matches[best[0]]:
         raise InputError(
             f"{path}: the sheets {', '.join(best)} all have these columns. Name one with --sheet"
             " (`sheet` in a scenario)."
         )
-    return sheets[best[0]] if best else []
+    return book.rows(best[0]) if best else iter(())
 
 
-def _parquet(path: Path, data: bytes, decimal: str | None) -> DataTable:
+def _parquet(path: Path, file: BinaryIO, wanted: Sequence[str], decimal: str | None) -> DataTable:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
     try:
-        table = pq.ParquetFile(pa.BufferReader(data)).read()
+        stored = pq.ParquetFile(file, buffer_size=1 << 16, pre_buffer=False)
+        own = stored.schema_arrow.names
+        names = [tidy(name) for name in own]
+        columns: list[list[Any]] = [[] for _ in names]
+        for k in kept_columns(names, wanted):
+            for batch in stored.iter_batches(columns=[own[k]], use_threads=False):
+                columns[k] += [
+                    sys.intern(cell) if isinstance(cell, str) else cell
+                    for cell in batch.column(0).to_pylist()
+                ]
+        first = islice(stored.iter_batches(1000, use_threads=False), 1)
+        top = [column.to_pylist() for batch in first for column in batch.columns]
+    except MemoryError:  # Arrow's is also an ArrowException, and the file is not to blame
+        raise
     except (pa.ArrowException, OSError):
         raise InputError(f"{path}: not a readable Parquet file. Copy or write it again.") from None
-    names, columns = (
-        [tidy(name) for name in table.column_names],
-        [c.to_pylist() for c in table.columns],
-    )
-    return DataTable(str(path), names, columns, range(1, len(table) + 1), decimal)
+    rows = range(1, stored.metadata.num_rows + 1)
+    table = DataTable(str(path), names, columns, rows, decimal, top=top)
+    refuse_summary(table, [*zip(*(c[-1000:] for c in columns if c), strict=True)])
+    return table

@@ -1,10 +1,13 @@
 """The cells of a user's table → numbers and labels, with no silent guess."""
 
+import contextlib
 import math
 import numbers
 import re
+import sys
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any, NoReturn
@@ -26,8 +29,13 @@ _WRITTEN = {
     )
     for mark, group in (".,", ",.")
 }
+_WHOLE = re.compile(r"[-+]?[1-9]\d{1,2}")
 _PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f\u200b-\u200f\ufeff]")
+
+
+class LabelWarning(UserWarning):
+    """Labels differ only in letter case, and the user has not said whether that counts."""
 
 
 def tidy(cell: Any) -> str:
@@ -42,15 +50,50 @@ def tidy(cell: Any) -> str:
     return " ".join(text.split())
 
 
+def _shared(cell: Any) -> str:
+    """A tidy cell, held once however many rows have it."""
+    return sys.intern(tidy(cell))
+
+
+def spelling(cell: Any) -> str:
+    """A cell as a label, in which letter case counts. The text 2.0 is '2'."""
+    return re.sub(r"^(-?\d+)[.,]0{1,2}$", r"\1", tidy(cell))
+
+
 def fold(cell: Any) -> str:
     """A cell as a name or label, in which letter case does not count."""
-    return re.sub(r"^(-?\d+)[.,]0{1,2}$", r"\1", tidy(cell).casefold())
+    return spelling(cell).casefold()
+
+
+@dataclass(frozen=True)
+class LabelKey:
+    """What makes two labels of a column the same: AA is not Aa, but HEALTHY is Healthy."""
+
+    cased: frozenset[str]  # the folded labels in which letter case counts
+
+    @classmethod
+    def of(cls, labels: Iterable[str | None], named: Collection[Any]) -> "LabelKey":
+        """Case counts where the user names two spellings, or nothing else tells the rows apart."""
+        own = {spelling(label) for label in set(labels) if label}
+        folded = Counter(word.casefold() for word in set(map(spelling, named)))
+        cased = {word for word, count in folded.items() if count > 1}
+        if len(own) > 1 and len(alike := set(map(fold, own))) == 1:
+            cased |= alike
+        return cls(frozenset(cased))
+
+    def __call__(self, label: Any) -> str:
+        return spelling(label) if fold(label) in self.cased else fold(label)
 
 
 def _evidence(cells: Iterable[Any]) -> list[str]:
     """The decimal mark of each of the first 1,000 values that can be read in one way only."""
     marks: list[str] = []
-    for text in map(tidy, dict.fromkeys(cell for cell in cells if isinstance(cell, str))):
+    seen: set[str] = set()
+    for cell in cells:
+        if not isinstance(cell, str) or cell in seen:
+            continue
+        seen.add(cell)
+        text = tidy(cell)
         fits = [mark for mark, pattern in _WRITTEN.items() if pattern.fullmatch(text)]
         marks += fits if len(fits) == 1 else []
         if len(marks) == 1000:
@@ -62,10 +105,12 @@ def _evidence(cells: Iterable[Any]) -> list[str]:
 class DataTable:
     source: str
     names: Sequence[str]
-    columns: Sequence[Sequence[Any]]
+    columns: Sequence[Sequence[Any]]  # those that nobody asked for are empty
     rows: Sequence[Any]  # the number of each row in its file
     decimal: str | None = None
     delimiter: str = ""
+    top: Sequence[Sequence[Any]] = ()  # every column's first cells, for the decimal mark
+    whole: "DataTable | None" = None  # the table from which these rows were taken
 
     def fail(self, index: int, name: str, message: str) -> NoReturn:
         raise InputError(f"{self.source}, row {self.rows[index]}, column '{name}': {message}")
@@ -89,56 +134,88 @@ class DataTable:
         return found[0]
 
     def cells(self, name: str) -> Sequence[Any]:
-        return self.columns[list(self.names).index(self.name(name))]
+        cells = self.columns[list(self.names).index(self.name(name))]
+        if len(cells) != len(self.rows):
+            raise LookupError(f"the column '{name}' was not among those read")
+        return cells
 
     def labels(self, name: str) -> list[str | None]:
         return [
-            None if text.casefold() in MISSING else text for text in map(tidy, self.cells(name))
+            None if text.casefold() in MISSING else text for text in map(_shared, self.cells(name))
         ]
 
-    def where(self, name: str, label: str) -> "DataTable":
-        keep = [k for k, cell in enumerate(self.cells(name)) if fold(cell) == fold(label)]
-        if not keep:
-            known = dict.fromkeys(filter(None, self.labels(name)))
-            raise InputError(
-                f"{self.source}: no row has '{label}' in column '{name}'. {suggest(label, known)}"
-            )
+    def spellings(self, name: str, label: str) -> list[str]:
+        """The labels of a column that are this one, apart from letter case."""
+        own = dict.fromkeys(map(spelling, dict.fromkeys(map(_shared, self.cells(name)))))
+        return [word for word in own if fold(word) == fold(label)]
+
+    def where(self, name: str, label: str, named: Collection[str] = ()) -> "DataTable":
+        """The rows with a label. `named` has the other labels that the user gave this column."""
+        key = LabelKey.of((self.whole or self).labels(name), [label, *named])
+        same = [word for word in self.spellings(name, label) if key(word) == key(label)]
+        return self.spelt(name, same or [label])
+
+    def spelt(self, name: str, labels: Collection[str]) -> "DataTable":
+        """The rows with any of these labels, letter for letter."""
+        cells = list(map(_shared, self.cells(name)))
+        own = {cell: spelling(cell) for cell in set(cells)}
+        for label in labels:
+            if spelling(label) not in own.values():
+                alike = ", ".join(f"'{word}'" for word in self.spellings(name, label))
+                known = dict.fromkeys(filter(None, self.labels(name)))
+                hint = (
+                    f"Letter case counts here. It has {alike}." if alike else suggest(label, known)
+                )
+                raise InputError(f"{self.source}: no row has '{label}' in column '{name}'. {hint}")
+        wanted = set(map(spelling, labels))
+        keep = [k for k, cell in enumerate(cells) if own[cell] in wanted]
         return replace(
             self,
-            columns=[[c[k] for k in keep] for c in self.columns],
+            columns=[[c[k] for k in keep] if c else c for c in self.columns],
             rows=[self.rows[k] for k in keep],
+            whole=self.whole or self,
         )
 
-    def _mark(self, cells: Sequence[Any]) -> str | None:
+    def _mark(self, name: str) -> str | None:
         """The decimal mark: as given, else as the column shows it, else as the whole table does."""
         if self.decimal is not None:
             return _MARKS[choose(self.decimal, _MARKS, "decimal mark")]
+        cells = self.cells(name)
         if marks := _evidence(cells):
             return max(".,", key=marks.count)
         if not any(isinstance(cell, str) and _EITHER.fullmatch(tidy(cell)) for cell in cells):
             return "."
-        elsewhere = {mark for column in self.columns for mark in _evidence(column[:1000])}
+        if self.whole:
+            return self.whole._mark(name)
+        elsewhere = {mark for c in self.top or self.columns for mark in _evidence(c[:1000])}
         if len(elsewhere) == 1:
             return elsewhere.pop()
-        return None if elsewhere or self.delimiter == ";" else "."
+        # Any delimiter but a comma leaves room for decimal commas. And 910 makes 1.225 a likely
+        # thousand however the file was saved.
+        unclear = elsewhere or self.delimiter not in ("", ",")
+        return None if unclear or any(_WHOLE.fullmatch(tidy(cell)) for cell in cells) else "."
 
-    def numbers(self, name: str) -> Array:
-        """The column as floats, with NaN for missing values."""
+    def numbers(self, name: str, *, strict: bool = True) -> Array:
+        """The column as floats, with NaN for missing values and, unless strict, for bad ones."""
         name, cells = self.name(name), self.cells(name)
-        mark, out = self._mark(cells), np.full(len(cells), np.nan)
+        mark, out = self._mark(name), np.full(len(cells), np.nan)
         for k, cell in enumerate(cells):
             plain = mark == "." and isinstance(cell, str) and _PLAIN.fullmatch(cell)
             if plain or isinstance(cell, numbers.Real | Decimal):
                 out[k] = float(cell)
             elif (text := tidy(cell)).casefold() not in MISSING:
-                out[k] = self._parse(text, mark, k, name)
-            if abs(out[k]) > 1e150:
-                self.fail(
-                    k,
-                    name,
-                    f"'{cell}' is infinite or too large. Leave the cell empty, or give it a finite"
-                    " value beyond all the others.",
-                )
+                with contextlib.suppress(*([] if strict else [InputError])):
+                    out[k] = self._parse(text, mark, k, name)
+        large = np.abs(out) > 1e150
+        if strict and large.any():
+            k = int(np.argmax(large))
+            self.fail(
+                k,
+                name,
+                f"'{cells[k]}' is infinite or too large. Leave the cell empty, or give it a finite"
+                " value beyond all the others.",
+            )
+        out[large] = np.nan
         return out
 
     def _parse(self, text: str, mark: str | None, index: int, name: str) -> float:

@@ -1,20 +1,33 @@
 """Read a text file in whichever encoding it was saved."""
 
 import codecs
+import contextlib
+import io
 import re
 import unicodedata
+from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from simstudy.errors import InputError
 
+_FENCE = re.compile(r"```\w* *\n?")
 
-def read_bytes(path: Path, limit: int | None = None) -> bytes:
+
+@contextlib.contextmanager
+def opened(path: Path) -> Iterator[BinaryIO]:
     try:
-        with path.open("rb") as file:
-            data = file.read(-1 if limit is None else limit + 1)
+        file = path.open("rb")
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot be read ({reason}). Check the path.") from None
+    with file:
+        yield file
+
+
+def read_bytes(path: Path, limit: int | None = None) -> bytes:
+    with opened(path) as file:
+        data = file.read(-1 if limit is None else limit + 1)
     if limit is not None and len(data) > limit:
         raise InputError(
             f"{path}: larger than the limit of {limit:,} bytes. Split it into several files."
@@ -24,10 +37,37 @@ def read_bytes(path: Path, limit: int | None = None) -> bytes:
 
 def decode(data: bytes, name: object) -> str:
     """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends and composed accents."""
-    head = data[:400]
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+    file = io.BytesIO(data)
+    text = "".join(_lines(file, _encoding(file, name))).rstrip("\x1a")
+    return _unfenced(unicodedata.normalize("NFC", text))
+
+
+def lines(file: BinaryIO, name: object) -> Iterator[str]:
+    """The lines of a file that may be too large to hold, with a Markdown fence blanked."""
+    fenced = False
+    for k, line in enumerate(_lines(file, _encoding(file, name))):
+        if (fenced or k == 0) and _FENCE.fullmatch(line):
+            fenced, line = True, "\n"
+        yield line.rstrip("\x1a")
+
+
+def _lines(file: BinaryIO, encoding: str, errors: str = "strict") -> Iterator[str]:
+    file.seek(0)
+    reader = io.TextIOWrapper(file, encoding, errors)
+    try:
+        yield from iter(reader.readline, "")
+    finally:
+        if not file.closed:
+            reader.detach()  # or it would close the file
+
+
+def _encoding(file: BinaryIO, name: object) -> str:
+    """The first encoding in which the whole file is text."""
+    file.seek(0)
+    head = file.read(400)
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encodings = ["utf-32"]
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+    elif head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encodings = ["utf-16"]
     elif head.count(0) > len(head) // 4:
         encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
@@ -35,29 +75,30 @@ def decode(data: bytes, name: object) -> str:
         encodings = ["utf-8-sig", "cp1252"]
     for encoding in encodings:
         try:
-            text = data.decode(encoding)
+            zeros = [k for k, line in enumerate(_lines(file, encoding), 1) if "\0" in line]
         except UnicodeDecodeError:
             continue
-        text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-        if "\0" in text:
-            line = text.count("\n", 0, text.index("\0")) + 1
+        if zeros:
             raise InputError(
-                f"{name}, line {line}: a zero byte, which is not text. Save it as UTF-8."
+                f"{name}, line {zeros[0]}: a zero byte, which is not text. Save it as UTF-8."
             )
         if encoding == "cp1252":
-            _refuse_mixed(data, name)
-        return _unfenced(unicodedata.normalize("NFC", text))
+            _refuse_mixed(file, name)
+        return encoding
     raise InputError(f"{name}: not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
 
 
-def _refuse_mixed(data: bytes, name: object) -> None:
+def _refuse_mixed(file: BinaryIO, name: object) -> None:
     """UTF-8 with a stray byte also decodes as Windows-1252, but with every accent garbled."""
-    text = data.decode("utf-8", "surrogateescape")
-    stray = [match.start() for match in re.finditer("[\udc80-\udcff]", text)]
-    if len(text) - len(text.encode("ascii", "ignore")) >= 2 * len(stray):
-        line = len(re.findall(r"\r\n?|\n", text[: stray[0]])) + 1
+    first = stray = accents = 0
+    for k, line in enumerate(_lines(file, "utf-8", "surrogateescape"), 1):
+        if not line.isascii():
+            accents += len(line) - len(line.encode("ascii", "ignore"))
+            stray += len(re.findall("[\udc80-\udcff]", line))
+            first = first or (k if stray else 0)
+    if accents >= 2 * stray:
         raise InputError(
-            f"{name}, line {line}: a character that is not UTF-8, though other text in the file "
+            f"{name}, line {first}: a character that is not UTF-8, though other text in the file "
             "is. Type it again, and save the file as UTF-8."
         )
 
@@ -65,7 +106,7 @@ def _refuse_mixed(data: bytes, name: object) -> None:
 def _unfenced(text: str) -> str:
     """Blank the Markdown fence around pasted text, keeping the line numbers."""
     opening, _, rest = text.partition("\n")
-    if re.fullmatch(r"```\w* *", opening) and rest.rstrip().endswith("\n```"):
+    if _FENCE.fullmatch(opening) and rest.rstrip().endswith("\n```"):
         return "\n" + rest.rstrip().removesuffix("```")
     return text
 

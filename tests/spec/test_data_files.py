@@ -126,3 +126,41 @@ def test_three_decimals_or_thousands(saved):
     assert read("id;y\n1;1.234\n", decimal="comma") == [1234]
     assert read("id;y\n1;1.234\n", decimal="point") == [1.234]
     assert read("x;y\n0,5;1,234\n") == read("id,y\n1,1.234\n") == read("y\n1.234\n") == [1.234]
+
+
+@pytest.mark.parametrize("delimiter", [";", "\t", "|", ",", None])
+def test_a_point_beside_a_whole_number_is_ambiguous(saved, delimiter):
+    def read(*values, **options):
+        rows = [f"id{delimiter}{y}" if delimiter else y for y in ("y", *values)]
+        return read_table(saved("\n".join(rows)), ["y"], **options).numbers("y").tolist()
+
+    assert "row 2, column 'y': '1.225' could be" in refusal(read, "1.225", "910")
+    assert read("1.225", "910", decimal="comma") == [1225, 910]
+    assert read("1.225", "910", "0.5") == [1.225, 910, 0.5]
+
+
+def test_rows_and_columns_that_are_left_out_still_show_the_decimal_mark(saved):
+    assert read_table(saved("x\ty\n0.5\t1.225\n1\t910\n"), ["y"]).numbers("y")[0] == 1.225
+    table = read_table(saved("g,y\na,1.225\nb,910\n"), ["g", "y"])
+    assert "could be" in refusal(table.where("g", "a").numbers, "y")
+
+
+def test_a_formula_with_no_stored_value_is_named(tmp_path):
+    book, path = pytest.importorskip("openpyxl").Workbook(), tmp_path / "data.xlsx"
+    for row in (["x", "y"], [1, 2], [2, None], [3, "=A4*2"], [None, "=A4*3"]):
+        book.active.append(row)
+    book.active["B3"].number_format = "0.0"  # stored, but empty
+    book.save(path)
+    assert "row 4, column 'y': the formula =A4*2 has no" in refusal(read_table, path, ["y"])
+    np.testing.assert_array_equal(read_table(path, ["x"]).numbers("x"), [1, 2, 3, np.nan])
+
+
+@pytest.mark.parametrize("kind", ["csv", "parquet", "excel"])
+def test_only_the_wanted_columns_are_kept(saved, tmp_path, kind):
+    if kind == "excel":
+        pytest.importorskip("openpyxl")
+    getattr(pd.read_csv(saved(CLEAN)), f"to_{kind}")(path := tmp_path / "t.xlsx", index=False)
+    table = read_table(path, ["Y", "absent"])
+    assert table.names == ["id", "group", "y"]
+    assert [len(column) for column in table.columns] == [0, 0, 4]
+    np.testing.assert_array_equal(table.numbers("y"), VALUES)

@@ -139,7 +139,7 @@ def _chosen(table: DataTable, column: str, labels: Node, beside: Sequence[Node])
     if len(own) > 1 and len(named.intersection(own)) < 2:
         warnings.warn(
             f"{labels.place}: column '{column}' of {table.source} has {', '.join(own)}, which "
-            f"differ only in letter case. This class takes {', '.join(taken)}. To choose, list the "
+            f"may or may not be one label. This class takes {', '.join(taken)}. To choose, list the "
             f"exact labels, as in [{', '.join(own)}] or [{own[0]}].",
             LabelWarning,
             stacklevel=1,

@@ -61,8 +61,9 @@ def spelling(cell: Any) -> str:
 
 
 def fold(cell: Any) -> str:
-    """A cell as a name or label, in which letter case does not count."""
-    return spelling(cell).casefold()
+    """A cell as a name or label, apart from letter case and width, and a final full stop."""
+    text = unicodedata.normalize("NFKC", spelling(cell)).casefold()
+    return text[:-1] if text.endswith(".") and text[-2:-1].isalpha() else text
 
 
 @dataclass(frozen=True)

@@ -68,5 +68,10 @@ def test_an_order_pools_untidy_spellings_and_says_so(saved):
     assert "'healthy' (1 row), 'HEALTHY' (1 row) as one label" in found.notes[0]
 
 
+def test_a_full_stop_or_wide_letters_lose_no_row(saved):
+    with pytest.warns(LabelWarning):
+        assert resampled(saved(["Ill", "Ill.", "\uff29ll", "Well"]), "Ill") == [[0, 1, 2]]
+
+
 def test_with_no_order_every_spelling_is_listed(saved):
     assert "'AA' (2 rows), 'Aa' (2 rows), 'aa' (2 rows). List" in refusal(groups, saved(GENOTYPES))

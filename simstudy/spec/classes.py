@@ -139,8 +139,8 @@ def _chosen(table: DataTable, column: str, labels: Node, beside: Sequence[Node])
     if len(own) > 1 and len(named.intersection(own)) < 2:
         warnings.warn(
             f"{labels.place}: column '{column}' of {table.source} has {', '.join(own)}, which "
-            f"may or may not be one label. This class takes {', '.join(taken)}. To choose, list the "
-            f"exact labels, as in [{', '.join(own)}] or [{own[0]}].",
+            f"may or may not be one label. This class takes {', '.join(taken)}. To choose, list "
+            f"the exact labels, as in [{', '.join(own)}] or [{own[0]}].",
             LabelWarning,
             stacklevel=1,
         )

@@ -40,14 +40,17 @@ class _Above:
             **{k: q for k, q in zip(_OBSERVED, quantiles, strict=True) if q != values[-1]},
         }
 
-    def match(self, value: float) -> tuple[float, str]:
-        """The odds that the value is a statistic and not one more of its kind, and which it is."""
+    def match(self, value: float, least: float) -> tuple[float, str]:
+        """The odds that the value is a statistic and not one more of its kind, and which it is.
+
+        `least` is a chance that the value has anyway.
+        """
         step = max(10.0 ** -len(f"{value:.12f}".rstrip("0").partition(".")[2]), 1e-9 * abs(value))
         odds = {}
         for name, statistic in self.statistics.items():
             exact = name in ("count", "minimum", "maximum")
             if abs(value - statistic) <= step * (1e-6 if exact else 0.500001):
-                chance = self._chance(value, step)
+                chance = max(self._chance(value, step), least)
                 if name in _OBSERVED:  # honest data repeat their values
                     chance = max(chance, 1 / len(self.sorted))
                 odds[name] = _WEIGHTS.get(name, _RARE) / chance
@@ -58,6 +61,9 @@ class _Above:
     def _chance(self, value: float, step: float) -> float:
         """That one more value falls within this step, judged by its nearest neighbours."""
         y, few = self.sorted, max(2, math.isqrt(len(self.sorted)))
+        if value.is_integer() and max(abs(value), -y[0], y[-1]) < 2**53 and not (y % 1).any():
+            # After five rows of 1000, a row of 5000 is no great coincidence.
+            step = max(step, math.gcd(int(value), int(np.gcd.reduce(y.astype(np.int64)))))
         at = int(np.searchsorted(y, value))
         distances = np.sort(np.abs(y[max(at - few, 0) : at + few] - value))
         reach = max(float(distances[few - 1]), step / 2)
@@ -81,7 +87,9 @@ def evidence(values: Array, groups: Array | None, start: int) -> tuple[float, in
         if group not in above:
             earlier = values[:start]
             above[group] = _Above(earlier if groups is None else earlier[groups[:start] == group])
-        factor, name = above[group].match(float(values[k]))
+        # Two statistics may be equal, but a value that keeps coming is data.
+        repeats = int((values[k + 1 : k + _ROWS] == values[k]).sum())
+        factor, name = above[group].match(float(values[k]), (repeats > 2) * repeats / _ROWS)
         if name and not first:
             row, first = k, name
         odds *= factor

@@ -82,7 +82,11 @@ def test_two_words_are_enough_but_one_may_be_a_name(read):
 
 @pytest.mark.parametrize(
     "values",
-    [range(40), range(1, 41), [5] * 20, [1, 2, 3] * 9, [0, 1] * 9, [2**k for k in range(20)]],
+    [
+        *(range(40), range(1, 41), [2**k for k in range(20)]),
+        *([5] * 20, [1, 2, 3] * 9, [0, 1] * 9),
+        *([1000] * 5 + [5000], [0] + [1000] * 20, [10] * 10 + [100] * 10, [0.1] * 10 + [1]),
+    ],
 )
 def test_regular_data_are_kept(read, values):
     assert read("y", *map(str, values)).numbers("y").tolist() == list(values)

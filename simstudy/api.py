@@ -89,7 +89,7 @@ def run(
                 opening = open_pool(workers, first, scheduler, shown.warn)
                 return pools.enter_context(closing(opening))
 
-            pool = runner.run(opened, start, command, force=force)
+            pool = runner.run(opened, first, start, command, force=force)
             cells = Stored(directory, manifest.read(directory)).cells(pool.each) if pool else None
             from simstudy.report.results import Results  # pandas loads while the workers summarise
             from simstudy.report.run import Run

@@ -1,9 +1,11 @@
 """What the engine knows about distributions, estimands and methods, built in or a user's."""
 
+import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Protocol, Self
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,6 +86,8 @@ class Outcome:
     errors: dict[int, str] = field(default_factory=dict)
     warnings: dict[int, str] = field(default_factory=dict)
     traceback: str = ""
+    files: dict[str, str] = field(default_factory=dict)  # of code read meanwhile, with digests
+    global_random: bool = False  # it drew from, or seeded, a generator that it was not given
 
     @classmethod
     def blank(cls, replicates: int, levels: int) -> Self:
@@ -104,12 +108,29 @@ class Outcome:
         self.errors |= {row + k: text for k, text in other.errors.items()}
         self.warnings |= {row + k: text for k, text in other.warnings.items()}
         self.traceback = self.traceback or other.traceback
+        self.files |= other.files
+        self.global_random |= other.global_random
 
     def fail(self, row: int, message: str) -> None:
         """Count a replicate as a failure, which is a miss at every level."""
         self.covered[row] = self.undefined[row] = False
         self.low[row] = self.high[row] = self.estimate[row] = np.nan
         self.errors[row] = message
+
+
+class Code(NamedTuple):
+    """What a user's function is made of."""
+
+    digest: str  # of all that loading it reads
+    earlier: str  # what format 1 called it
+    folder: Path | None  # from which the files that it reads later are named
+
+
+def file_digest(path: str | Path) -> str:
+    try:
+        return hashlib.sha256(Path(path).read_bytes()).hexdigest()[:20]
+    except OSError:
+        return "missing"
 
 
 class Procedure(Protocol):

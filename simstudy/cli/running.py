@@ -104,6 +104,11 @@ def replay(
     from simstudy.engine.replay import Replay
 
     again = Replay(directory, experiment, scenario, sizes, replicate)
+    calls = {
+        label: again._prepared(label, None) for label in ([method] if method else again.methods)
+    }
+    for note in again.notes:
+        print(note, file=sys.stderr)
     print(
         f"This is {again}.",
         f"truth = {again.truth}",
@@ -112,10 +117,7 @@ def replay(
     )
     for d, y in enumerate(again.samples, 1):
         print(f"y{d} = {y.tolist()}", flush=True)
-    for label in [method] if method else again.methods:
-        call = again._prepared(label, None)
-        while again.notes:
-            print(again.notes.pop(), file=sys.stderr)
+    for label, call in calls.items():
         try:
             results = call()
         except InputError as error:  # the method's own, so it must keep its traceback

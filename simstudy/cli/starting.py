@@ -111,9 +111,10 @@ def check(study: StudyArgument) -> None:
         print(f"{e.name}: {e.cells:,} cells, with {count}, for {e.aim}")
     checker, failed = Checker(loaded, Progress().note), False
     for finding in checker.findings():
-        verdict = f"FAILED: {finding.problem}" if finding.problem else "ok"
+        word = "WARNING" if finding.is_warning else "FAILED"
+        verdict = f"{word}: {finding.problem}" if finding.problem else "ok"
         print(f"  {finding.method} in {finding.experiment}: {finding.check}: {verdict}", flush=True)
-        failed |= bool(finding.problem)
+        failed |= bool(finding.problem) and not finding.is_warning
     cores = joblib.cpu_count()
     time = datetime.timedelta(seconds=round(checker.seconds / cores) + 1)
     print(

@@ -40,10 +40,10 @@ def _reason(old: Study, study: Study, series: Series, *, same_but_ends: bool) ->
         return f"The estimand of '{experiment}' changed"
     if (method.options, method.timeout) != (series.method.options, series.method.timeout):
         return f"The options of method '{label}' changed"
-    if method != series.method:
-        if series.method.function or method.name != series.method.name:
-            return f"The source of method '{label}' changed"
-        return f"This release changes the results of method '{label}'"
     if series.target not in before.targets:
         return f"The operating point or the truth of scenario '{scenario}' changed"
+    if series.method.function or method.name != series.method.name:
+        return f"The source of method '{label}' changed, in its own file or in code that it uses"
+    if method != series.method:
+        return f"This release changes the results of method '{label}'"
     return "This release changes how data are drawn"

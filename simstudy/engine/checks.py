@@ -1,7 +1,5 @@
 """A trial before a run: contract checks of each method, and an estimate of the time."""
 
-import pickle
-import random
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing
@@ -12,11 +10,18 @@ import numpy as np
 from simstudy.engine import plan, seeds
 from simstudy.engine.plan import Series
 from simstudy.engine.sandbox import Sandbox, WorkerLostError
-from simstudy.plugins.rscript import RMethod
-from simstudy.protocol import Outcome, Question
+from simstudy.plugins.answers.sheet import CROSSED
+from simstudy.protocol import Outcome, Question, sides
 from simstudy.spec.study import Loaded
 
 TRIAL_SECONDS = 0.05  # of one method at one size, or as few as three replicates take
+GLOBAL_RANDOM = (
+    "it uses global random state (np.random.*, random.*, a generator of its file's, or set.seed),"
+    " so replicates may share random numbers and a rerun may differ; draw from `rng`, or in R set"
+    " no seed"
+)
+ESTIMATE_INSIDE = "the estimate is in its interval"
+OUTSIDE = "it is outside in most replicates, so the order is probably wrong; name the parts"
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,11 @@ class Finding:
     method: str
     check: str
     problem: str  # empty if the check passed
+
+    @property
+    def is_warning(self) -> bool:
+        """Whether a sound method could have this problem too."""
+        return self.check == ESTIMATE_INSIDE
 
 
 class _Trial:
@@ -50,26 +60,23 @@ def _agree(a: Outcome, b: Outcome, where: tuple[slice, slice] = (slice(None), sl
     return ends and np.array_equal(a.covered[where], b.covered)
 
 
-def _global_state() -> object:
-    return random.getstate(), pickle.dumps(np.random.get_state(legacy=False))
-
-
 def contract(series: Series) -> dict[str, str]:
     """Each check by name, with its problem if it has one."""
     series.procedure.prepare()
-    trial, before = _Trial(series, 5), _global_state()
+    trial = _Trial(series, 5)
     first = trial.run()
-    uses_global = _global_state() != before
-    crossed = [text for text in first.errors.values() if "low must not be above high" in text]
+    crossed = [text for text in first.errors.values() if CROSSED in text]
     others = [text for text in first.errors.values() if text not in crossed]
     found = {
         "runs, with the right shapes": others[0] if others else "",
-        "low ≤ high": crossed[0] if crossed else "",
     }
+    if crossed or not np.isnan(first.low).all():
+        found["low ≤ high"] = crossed[0] if crossed else ""
     if len(first.errors) == len(trial.block):
         return {check: problem for check, problem in found.items() if problem}
-    if isinstance(series.procedure, RMethod):
-        uses_global = series.procedure.session().seeds_itself
+    if not np.isnan(first.estimate + first.low[:, -1]).all():
+        outside = np.logical_or(*sides(first.low[:, -1], first.high[:, -1], first.estimate))
+        found[ESTIMATE_INSIDE] = OUTSIDE if outside.mean() > 0.5 else ""
     lost = first.covered[:, :-1] & ~first.covered[:, 1:] & ~first.undefined[:, 1:]
     narrower = (
         (np.diff(first.low) > 1e-12).any() or (np.diff(first.high) < -1e-12).any() or lost.any()
@@ -89,8 +96,8 @@ def contract(series: Series) -> dict[str, str]:
         ),
         (
             "no global random state",
-            uses_global,
-            "it uses np.random.*, random.* or set.seed; use the stream that it is given",
+            first.global_random,
+            GLOBAL_RANDOM,
         ),
         (
             "replicates are independent",

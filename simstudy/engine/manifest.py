@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
 from simstudy.errors import InputError
 from simstudy.spec.model import Record, Study
@@ -22,6 +22,13 @@ class SeriesRecord(Record):
     id: str
     requested: int
     stopped: bool = False  # its first block failed throughout, so no more was run
+
+
+class Edition(Record):
+    """Stored rows of a user's method, and the files of code that it read as it ran."""
+
+    stem: str  # the series' id, but for its last letter
+    files: dict[str, str] = Field(default_factory=dict)  # each with its digest
 
 
 class Timings(Record):
@@ -45,6 +52,7 @@ class Manifest(Record):
     study_text: str
     study: Study
     series: tuple[SeriesRecord, ...]
+    editions: dict[str, tuple[Edition, ...]] = Field(default_factory=dict)  # by fingerprint
 
 
 def read(directory: Path) -> Manifest:

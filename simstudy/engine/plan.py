@@ -11,7 +11,7 @@ from simstudy.engine import seeds
 from simstudy.engine.manifest import SeriesRecord
 from simstudy.engine.sampling import Sampler
 from simstudy.errors import InputError, choose
-from simstudy.protocol import Admissible, Array, Procedure
+from simstudy.protocol import Admissible, Array, Code, Procedure
 from simstudy.spec.model import Experiment, Method, Precision, Study, Target, sizes_text
 from simstudy.spec.study import Loaded
 
@@ -29,6 +29,7 @@ class Series:
     sampler: Sampler
     requested: int
     ends: bool
+    code: Code | None = None  # of a user's method
     stopped: bool = False
 
     def __post_init__(self) -> None:
@@ -41,15 +42,18 @@ class Series:
             method.label,
         )
         self.stream_key = stream_key(data, self.experiment, method)
-        # Everything that the rows depend on. Truths are rounded: their last bits vary by machine.
+        self.fingerprint = self.fingerprint_with(method.code)
+        self.stem = self.fingerprint  # of its files, which `Lineage` may change
+
+    def fingerprint_with(self, code: str) -> str:
+        """Of everything that the rows depend on. A truth's last bits vary by machine."""
         truth = [f"{value:.9g}" for value in np.atleast_1d(self.target.truth)]
         fixed = {k: f"{v:.9g}" if isinstance(v, float) else v for k, v in self.target.fixed.items()}
-        self._fingerprint = seeds.digest(
-            self.labels, self.stream_key, method.code, method.timeout, truth, fixed
-        )[:20]
+        timeout = self.method.timeout
+        return seeds.digest(self.labels, self.stream_key, code, timeout, truth, fixed)[:20]
 
     def id_with(self, *, ends: bool) -> str:
-        return self._fingerprint + ("e" if ends else "n")
+        return self.stem + ("e" if ends else "n")
 
     @property
     def id(self) -> str:
@@ -112,6 +116,7 @@ def conditions(loaded: Loaded) -> Iterator[list[Series]]:
                     data,
                     first,
                     ends,
+                    loaded.codes[experiment.name, method.label],
                 )
                 for method in experiment.methods
             ]

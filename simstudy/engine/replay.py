@@ -12,7 +12,7 @@ from simstudy.plugins import entries
 from simstudy.protocol import Array, Procedure, Question
 from simstudy.roc.method import BuiltIn
 from simstudy.roc.registry import ESTIMANDS
-from simstudy.spec import limits
+from simstudy.spec import limits, text
 from simstudy.spec.model import Method, sizes_text
 from simstudy.spec.node import Node
 from simstudy.spec.sizes import read_size
@@ -30,7 +30,8 @@ class Replay:
         replicate: int,
     ) -> None:
         stored = manifest.read(directory)
-        study, self._folder = stored.study, directory.resolve() / (stored.folder or ".")
+        study, self._folder = stored.study, (directory / (stored.folder or ".")).resolve()
+        self._directory = directory
         self._experiment = own = study.experiment(
             _one(experiment, [e.name for e in study.experiments], "experiment")
         )
@@ -59,6 +60,17 @@ class Replay:
     def __repr__(self) -> str:
         return f"replicate {self._number} of {self._sampler.name}"
 
+    def _locate(self, method: Method, function: Callable[..., Any] | None) -> entries.Function:
+        file = str(method.function).rpartition(":")[0]
+        is_file = function is None and file.lower().endswith((".py", ".r"))
+        if is_file and not text.is_file(path := text.locate(self._folder, file)):
+            raise InputError(
+                f"the file of '{method.label}' is not at {path}: the results or the study have"
+                f" moved. Run the study again with --out {self._directory}, which records where it"
+                " is and computes nothing twice."
+            )
+        return entries.Loader(self._folder)(function or method.function, self._folder)
+
     def _procedure(self, method: Method, function: Callable[..., Any] | None) -> Procedure:
         procedure: Procedure
         if method.function is None and function is None:
@@ -70,11 +82,9 @@ class Replay:
                 f" simstudy.replay(...).run({method.label!r}, function)."
             )
         else:
-            located = entries.locate(function or method.function, self._folder)[1]
-            code, procedure = (
-                located.digest(),
-                entries.procedure(located, list(self.fixed), method.options),
-            )
+            located = self._locate(method, function)
+            procedure = entries.procedure(located, list(self.fixed), method.options)
+            code = method.code if method.code == located.code.earlier else located.code.digest
         if code != method.code:
             self.notes.append(
                 f"The source of '{method.label}' has changed since the run; this is the new one."

@@ -102,6 +102,11 @@ def levels_of(path: Path) -> tuple[float, ...]:
     return tuple(float(word) for word in pq.read_metadata(path).metadata[b"levels"].split())
 
 
+def labels_of(path: Path) -> tuple[str, ...]:
+    with pq.ParquetFile(path) as file:
+        return tuple(column[0].as_py() for column in file.read(list(LABELS)).columns)
+
+
 @dataclass
 class Rows:
     """The stored results of one method in one scenario and size, as (levels, replicates) arrays."""

@@ -12,10 +12,13 @@ import numpy as np
 
 from simstudy import __version__
 from simstudy.engine import changes, parts, plan, schedule
+from simstudy.engine.checks import GLOBAL_RANDOM
+from simstudy.engine.lineage import Lineage
 from simstudy.engine.manifest import Manifest, Timings
 from simstudy.engine.plan import Series
 from simstudy.engine.pools import Pool
 from simstudy.engine.progress import Progress
+from simstudy.engine.sandbox import Sandbox
 from simstudy.engine.schedule import FIRST_BLOCK, Schedule, Stretch
 from simstudy.engine.store import SET_ASIDE, Store
 from simstudy.engine.tasks import Result
@@ -40,11 +43,19 @@ class Runner:
         self._numpy_versions: set[str] = set()
 
     def run(
-        self, store: Store, open_pool: Callable[[], Pool], command: str, *, force: bool
+        self,
+        store: Store,
+        sandbox: Sandbox,
+        open_pool: Callable[[], Pool],
+        command: str,
+        *,
+        force: bool,
     ) -> Pool | None:
         """Return the pool, still open, if there was work for one."""
         self._store, self._command, began = store, command, time.monotonic()
         self._old = store.manifest
+        self._lineage = Lineage(store, self._progress.warn)
+        self._lineage.assign(self._series, sandbox)
         self._take_stock(force=force)
         # The record of earlier runs carries over only if some of their rows do.
         self._earlier = self._old if any(store.parts.values()) else None
@@ -61,7 +72,8 @@ class Runner:
         self._progress.note("Nothing to compute: every replicate asked for is stored.")
         records = tuple(series.record() for series in self._listed())
         old = self._old
-        if not (old and old.finished and (old.study, old.series) == (self._loaded.study, records)):
+        now = self._loaded.study, records, self._lineage.record(), self._folder()
+        if not (old and old.finished and (old.study, old.series, old.editions, old.folder) == now):
             store.touch()
             self._save(finished=True)
         return None
@@ -85,6 +97,8 @@ class Runner:
                 f"Results that no longer apply were moved to {store.directory / SET_ASIDE}, and"
                 " return if the change is undone."
             )
+        if force:
+            store.discard_aside({series.labels for series in self._chosen})
         for series in self._series:
             stored = store.parts[series.id]
             for part in [part for part in stored if not part.intact()]:
@@ -189,6 +203,12 @@ class Runner:
 
     def _keep(self, stretch: Stretch, result: Result) -> None:
         for series, piece in zip(stretch.series, result.pieces, strict=True):
+            if self._lineage.note(series, piece.files):
+                self._save(finished=False)  # before the rows, which must never lack that record
+            if piece.global_random:
+                self._progress.warn(
+                    f"Warning about method '{series.method.label}': {GLOBAL_RANDOM}."
+                )
             self._store.add(series.id, stretch.start, stretch.stop, stretch.levels, piece.content)
             if stretch.is_trial and piece.failure:
                 if not any(s.stopped and s.procedure is series.procedure for s in self._series):
@@ -207,6 +227,12 @@ class Runner:
 
     def _listed(self) -> list[Series]:
         return [s for s in self._series if s in self._chosen or self._store.parts[s.id]]
+
+    def _folder(self) -> str | None:
+        folder = self._loaded.folder
+        return (
+            os.path.relpath(folder.resolve(), self._store.directory.resolve()) if folder else None
+        )
 
     def _save(self, *, finished: bool, seconds: float = 0.0) -> None:
         old, loaded = self._earlier, self._loaded
@@ -235,11 +261,8 @@ class Runner:
                 versions={"simstudy": __version__, "python": platform.python_version()} | libraries,
                 numpy_versions=tuple(drawn_with),
                 timings=timings,
-                folder=(
-                    os.path.relpath(loaded.folder.resolve(), self._store.directory.resolve())
-                    if loaded.folder
-                    else None
-                ),
+                folder=self._folder(),
+                editions=self._lineage.record(),
                 study_text=loaded.text,
                 study=loaded.study,
                 series=tuple(series.record() for series in self._listed()),

@@ -75,6 +75,14 @@ class Store:
             part.path.unlink(missing_ok=True)
             self.parts[part.series].remove(part)
 
+    def discard_aside(self, cells: Collection[tuple[str, ...]]) -> None:
+        """Delete what waits in set-aside/ under these labels, whichever code or seed gave it."""
+        for series, found in list(self.aside.items()):
+            intact = next((part for part in found if part.intact()), None)
+            if intact and rows.labels_of(intact.path) in cells:
+                for part in self.aside.pop(series):
+                    part.path.unlink()
+
     def add(
         self, series: str, start: int, stop: int, levels: Sequence[float], content: bytes
     ) -> None:

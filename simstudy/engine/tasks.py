@@ -43,6 +43,8 @@ class Piece:
     content: bytes
     seconds: float
     failure: str  # the traceback, if every replicate failed
+    files: dict[str, str]
+    global_random: bool
 
 
 @dataclass
@@ -56,7 +58,8 @@ class Result:
 def piece(job: Job, start: int, outcome: Outcome, redraws: Array, seconds: float) -> Piece:
     content = rows.encode(job.labels, start, job.question.levels, outcome, redraws, seconds)
     failed = len(outcome.errors) == len(redraws)
-    return Piece(content, seconds, outcome.traceback or outcome.errors[0] if failed else "")
+    failure = outcome.traceback or outcome.errors[0] if failed else ""
+    return Piece(content, seconds, failure, outcome.files, outcome.global_random)
 
 
 def prepare(task: Task) -> None:

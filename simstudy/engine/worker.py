@@ -49,5 +49,6 @@ def begin(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
     gc.disable()  # imports make many lasting objects, and searching them for garbage is slow
     importlib.import_module("simstudy.engine.tasks")
+    importlib.import_module("simstudy.plugins.python.watching").listen()
     gc.freeze()
     gc.enable()

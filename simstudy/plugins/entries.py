@@ -3,16 +3,20 @@
 import contextlib
 import json
 import sys
-from collections.abc import Callable, Collection, Mapping, Sequence
+import traceback
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from simstudy.errors import InputError, suggest
-from simstudy.plugins import python, rscript
-from simstudy.plugins.functions import Function, Given, InFile, InModule
-from simstudy.protocol import Procedure
+from simstudy.plugins.python import method as python
+from simstudy.plugins.python.functions import Given, InFile, InModule, Program
+from simstudy.plugins.python.workspace import is_own
+from simstudy.plugins.r.method import RMethod
+from simstudy.plugins.r.session import RError, RFile, end_session
+from simstudy.protocol import Code, Procedure
 from simstudy.roc.registry import ESTIMANDS, Estimand
 from simstudy.spec import limits, text
 from simstudy.spec.model import Method
@@ -23,44 +27,97 @@ FROM_PYTHON = "<python>"  # in place of a file, for a function that was passed i
 PROVIDED = ("samples", "levels", "rng", "block", "rngs", "classes")
 
 
-def locate(reference: Any, folder: Path) -> tuple[str, Function]:
-    """Return a function, and its reference as the manifest records it."""
-    if callable(reference):
-        name = getattr(getattr(reference, "func", reference), "__name__", type(reference).__name__)
-        return f"{FROM_PYTHON}:{name}", Given(reference)
-    where, _, name = (part.strip() for part in str(reference).rpartition(":"))
-    if not where or not name:
-        raise InputError(
-            f'\'{reference}\' does not name a function. Write "file.py:name", "file.R:name" or'
-            ' "module:name".'
-        )
-    if not where.lower().endswith((".py", ".r")):
-        return f"{where}:{name}", InModule(where, name, folder.resolve())
-    path = text.locate(folder, where)
-    return f"{where}:{name}", InFile(path.resolve(), text.decode(text.read_bytes(path), path), name)
+Parameters = tuple[list[str], list[str], bool]  # all names, those needed, and if it takes others
 
 
-def _load(function: Function) -> Callable[..., Any]:
+class Function(NamedTuple):
+    reference: str  # as the manifest records it
+    home: Program | RFile
+    name: str
+    parameters: Parameters
+    code: Code
+
+
+class Loader:
+    """Finds the functions of one study, and runs each of their files once."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder.resolve()
+        self._homes: dict[object, Program | RFile] = {}
+
+    def close(self) -> None:
+        for home in self._homes.values():
+            if isinstance(home, RFile):
+                end_session(home)
+
+    def __call__(self, reference: Any, folder: Path) -> Function:
+        if callable(reference):
+            inner = getattr(reference, "func", reference)
+            name = getattr(inner, "__name__", type(reference).__name__)
+            return _in_python(f"{FROM_PYTHON}:{name}", Given(reference), name)
+        where, _, name = (part.strip() for part in str(reference).rpartition(":"))
+        if not where or not name:
+            raise InputError(
+                f'\'{reference}\' does not name a function. Write "file.py:name", "file.R:name"'
+                ' or "module:name".'
+            )
+        is_file = where.lower().endswith((".py", ".r"))
+        key = text.locate(folder, where).resolve() if is_file else (folder.resolve(), where)
+        if key not in self._homes:
+            self._homes[key] = (
+                self._open(key) if isinstance(key, Path) else _pinned(InModule(where, key[0]))
+            )
+        home = self._homes[key]
+        if isinstance(home, RFile):
+            return _in_r(f"{where}:{name}", home, name)
+        return _in_python(f"{where}:{name}", home, name)
+
+    def _open(self, path: Path) -> Program | RFile:
+        source = text.decode(text.read_bytes(path), path)
+        if path.suffix.lower() == ".py":
+            return _pinned(InFile(path, source))
+        try:
+            return RFile(str(path), source, str(self._folder)).pinned()
+        except RError as error:
+            raise InputError(f"loading {path.name} failed. Fix this first:\n{error}") from None
+
+
+def _pinned(program: InFile | InModule) -> Program:
     try:
         with contextlib.redirect_stdout(sys.stderr):
-            return function.load()
+            program.pin()
     except InputError:
         raise
     except python.FAILURES as error:
-        trace, place = error.__traceback__, ""
-        while trace:
-            if isinstance(function, InFile) and trace.tb_frame.f_code.co_filename == str(
-                function.path
-            ):
-                place = f" at {function.path.name}, line {trace.tb_lineno}"
-            trace = trace.tb_next
+        frames = traceback.extract_tb(error.__traceback__)
+        own = [f for f in frames if f.filename.endswith(".py") and is_own(f.filename)]
+        place = f" at {Path(own[-1].filename).name}, line {own[-1].lineno}" if own else ""
         raise InputError(
             f"loading the function failed{place}. Fix this first:\n{python.message(error)}"
         ) from None
+    return program
+
+
+def _in_python(reference: str, program: Program, name: str) -> Function:
+    with program.entered() as load:
+        function = program.function(load(), name)
+        return Function(
+            reference, program, name, python.parameters(function), program.code(function)
+        )
+
+
+def _in_r(reference: str, file: RFile, name: str) -> Function:
+    found = file.session().ask("describe", name=name)
+    if "names" not in found:
+        raise InputError(f"{file} has no function '{name}'.")
+    names, needed = ([n for n in found[key].values if n != "..."] for key in ("names", "needed"))
+    return Function(
+        reference, file, name, (names, needed, "..." in found["names"].values), file.code()
+    )
 
 
 def _wanted(
-    parameters: tuple[list[str], list[str], bool],
+    parameters: Parameters,
     offered: Collection[str],
     options: Collection[str],
 ) -> frozenset[str]:
@@ -86,26 +143,15 @@ def _wanted(
 
 
 def procedure(function: Function, fixed: Collection[str], options: Mapping[str, Any]) -> Procedure:
-    if isinstance(function, InFile) and function.path.suffix.lower() == ".r":
-        try:
-            with contextlib.closing(rscript.Session(function)) as session:
-                parameters = session.parameters
-        except rscript.RError as error:
-            raise InputError(
-                f"loading {function.path.name} failed. Fix this first:\n{error}"
-            ) from None
+    parameters = function.parameters
+    if isinstance(function.home, RFile):
         # `...` is usually passed on to another function, so it gets the options only.
         wants = _wanted(parameters, ["samples", "levels", *fixed], options) & set(parameters[0])
-        return rscript.RMethod(function, wants, options)
-    parameters = python.parameters(_load(function))
-    data = (
-        ["block", "rngs"]
-        if "block" in parameters[1] and "block" not in options
-        else ["samples", "rng"]
-    )
-    return python.PythonMethod(
-        function, _wanted(parameters, [*data, "levels", *fixed], options), options
-    )
+        return RMethod(function.home, function.name, wants, options)
+    whole = "block" in parameters[1] and "block" not in options
+    data = ["block", "rngs"] if whole else ["samples", "rng"]
+    wants = _wanted(parameters, [*data, "levels", *fixed], options)
+    return python.PythonMethod(function.home, function.name, wants, options)
 
 
 def _plain(nodes: Mapping[str, Node]) -> dict[str, Any]:
@@ -121,49 +167,47 @@ def _plain(nodes: Mapping[str, Node]) -> dict[str, Any]:
     return values
 
 
-def user_method(keys: MethodKeys, node: Node, fixed: Collection[str]) -> tuple[Method, Procedure]:
+def user_method(
+    keys: MethodKeys, node: Node, fixed: Collection[str], loader: Loader
+) -> tuple[Method, Procedure, Code]:
     options = _plain(keys.options)
     with node.blamed():
-        reference, function = locate(
-            node.value if callable(node.value) else node.path(), node.folder
-        )
+        function = loader(node.value if callable(node.value) else node.path(), node.folder)
         made = procedure(function, fixed, options)
-    name = keys.name.text() if keys.name else reference.rpartition(":")[2]
+    name = keys.name.text() if keys.name else function.name
     record = Method(
         label=keys.label or name,
         name=name,
         options=options,
-        function=reference,
-        code=function.digest(),
+        function=function.reference,
+        code=function.code.digest,
         timeout=keys.timeout,
     )
-    return record, made
+    return record, made, function.code
 
 
-def user_estimand(node: Node) -> tuple[str, Estimand, dict[str, Any]]:
+def user_estimand(node: Node, loader: Loader) -> tuple[str, Estimand, dict[str, Any]]:
     """Return its name, the estimand, and its fixed values."""
     keys = EstimandKeys.read(node.holding({"function": node}) if callable(node.value) else node)
     fixed, source = _plain(keys.fixed), keys.function
     with source.blamed():
-        reference, located = locate(
-            source.value if callable(source.value) else source.path(), source.folder
-        )
-        if reference.rpartition(":")[0].lower().endswith(".r"):
+        located = loader(source.value if callable(source.value) else source.path(), source.folder)
+        if isinstance(program := located.home, RFile):
             raise InputError("an estimand is a Python function; only methods can be in R.")
         if clash := set(fixed) & set(PROVIDED):
             raise InputError(
                 f"'{clash.pop()}' is provided by simstudy. Give the fixed value another name."
             )
-        function = _load(located)
-        names, required, takes_others = python.parameters(function)
+        names, required, takes_others = located.parameters
         wants = _wanted((names[1:], required[1:], takes_others), list(fixed), [])
-    name = keys.name or reference.rpartition(":")[2]
+    name = keys.name or located.name
     if name.casefold() in ESTIMANDS:
         node.fail(f"'{name}' is a built-in estimand. Give yours another `name`.")
 
     def truth(classes: Sequence[Any]) -> float | tuple[float, ...]:
         try:
-            with contextlib.redirect_stdout(sys.stderr):
+            with contextlib.redirect_stdout(sys.stderr), program.entered() as load:
+                function = program.function(load(), located.name)
                 value = np.asarray(
                     function(list(classes), **{key: fixed[key] for key in wants}), float
                 )

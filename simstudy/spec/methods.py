@@ -2,7 +2,8 @@
 
 from collections.abc import Collection
 
-from simstudy.protocol import Procedure
+from simstudy.plugins.entries import Loader, user_method
+from simstudy.protocol import Code, Procedure
 from simstudy.roc.method import BuiltIn
 from simstudy.roc.registry import Estimand
 from simstudy.spec.model import Method
@@ -10,14 +11,14 @@ from simstudy.spec.node import Node
 from simstudy.spec.schema import MethodKeys
 
 
-def read_method(node: Node, estimand: Estimand, fixed: Collection[str]) -> tuple[Method, Procedure]:
+def read_method(
+    node: Node, estimand: Estimand, fixed: Collection[str], loader: Loader
+) -> tuple[Method, Procedure, Code | None]:
     if not isinstance(node.value, dict):
         node = node.holding({"function" if callable(node.value) else "name": node})
     keys = MethodKeys.read(node)
     if keys.function is not None:
-        from simstudy.plugins.entries import user_method
-
-        return user_method(keys, keys.function, fixed)
+        return user_method(keys, keys.function, fixed, loader)
     if keys.name is None:
         node.fail("a method needs a `name`, or a `function` if it is your own. Add one.")
     if not estimand.methods:
@@ -38,4 +39,4 @@ def read_method(node: Node, estimand: Estimand, fixed: Collection[str]) -> tuple
         code=str(method.version),
         timeout=keys.timeout,
     )
-    return record, BuiltIn(method, options)
+    return record, BuiltIn(method, options), None

@@ -2,12 +2,14 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from simstudy.errors import InputError, suggest
-from simstudy.protocol import Admissible, Procedure
+from simstudy.plugins.entries import Loader, user_estimand
+from simstudy.protocol import Admissible, Code, Procedure
 from simstudy.roc.registry import ESTIMANDS, Estimand
 from simstudy.spec import bundled, limits, schema, source, text
 from simstudy.spec.layouts import read_layouts
@@ -29,6 +31,7 @@ class Loaded:
     text: str  # the file as written
     procedures: dict[tuple[str, str], Procedure] = field(default_factory=dict)
     admissible: dict[str, Admissible | None] = field(default_factory=dict)
+    codes: dict[tuple[str, str], Code | None] = field(default_factory=dict)
 
 
 @dataclass
@@ -77,8 +80,10 @@ def load_study(
     finder = Finder()
     drafts = [_draft(node, keys, overrides, finder) for node in keys.experiments]
     _check_limits(drafts)
-    builder = _Builder(add_methods or {})
-    experiments = tuple(builder.experiment(draft) for draft in drafts)
+    folder = None if path in bundled.studies().values() else root.folder
+    with closing(Loader(folder or Path())) as loader:
+        builder = _Builder(add_methods or {}, loader)
+        experiments = tuple(builder.experiment(draft) for draft in drafts)
     for name in set(add_methods or ()) - set(builder.admissible):
         raise InputError(
             f"add_methods: unknown experiment '{name}'. {suggest(name, builder.admissible)}"
@@ -91,9 +96,8 @@ def load_study(
         experiments=experiments,
         tables=read_layouts(keys.tables, experiments, builder.scenarios),
     )
-    folder = None if path in bundled.studies().values() else root.folder
     written = source.read_text(path) if path else ""
-    return Loaded(resolved, folder, written, builder.procedures, builder.admissible)
+    return Loaded(resolved, folder, written, builder.procedures, builder.admissible, builder.codes)
 
 
 def _draft(
@@ -138,8 +142,9 @@ def _check_limits(drafts: Sequence[_Draft]) -> None:
 
 
 class _Builder:
-    def __init__(self, added: Mapping[str, Sequence[Any]]) -> None:
-        self.added = added
+    def __init__(self, added: Mapping[str, Sequence[Any]], loader: Loader) -> None:
+        self.added, self.loader = added, loader
+        self.codes: dict[tuple[str, str], Code | None] = {}
         self.scenarios: dict[str, Scenario] = {}
         self.procedures: dict[tuple[str, str], Procedure] = {}
         self.admissible: dict[str, Admissible | None] = {}
@@ -147,9 +152,7 @@ class _Builder:
     def experiment(self, draft: _Draft) -> Experiment:
         node = draft.keys.estimand
         if isinstance(node.value, dict) or callable(node.value):
-            from simstudy.plugins.entries import user_estimand
-
-            estimand_name, estimand, constants = user_estimand(node)
+            estimand_name, estimand, constants = user_estimand(node, self.loader)
         else:
             estimand_name, constants = node.choice(ESTIMANDS, "estimand"), {}
             estimand = ESTIMANDS[estimand_name]
@@ -184,12 +187,13 @@ class _Builder:
         added = Node.of(self.added[name], "add_methods").items() if name in self.added else []
         methods = []
         for item in (*draft.keys.methods, *added):
-            method, procedure = read_method(item, estimand, fixed)
+            method, procedure, code = read_method(item, estimand, fixed, self.loader)
             if (name, method.label) in self.procedures:
                 item.fail(
                     f"two methods are labelled '{method.label}'. Give one a `label` of its own."
                 )
             self.procedures[name, method.label] = procedure
+            self.codes[name, method.label] = code
             methods.append(method)
         return tuple(methods)
 

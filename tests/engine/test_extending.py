@@ -124,13 +124,21 @@ def test_a_release_that_changes_a_method_computes_it_again(tmp_path, capsys, mon
     assert len(before.items() & parts(tmp_path).items()) == 1
 
 
-def test_force_sees_a_changed_helper(tmp_path):
-    code = "from my_helper import K\ndef f(levels): return -levels, levels * 0 + K"
-    path = write_study(tmp_path, code, methods=[mine("f")])
-    for value, flags, expected in (("0", [], 0), ("1.0", [], 0), ("1.0", ["--force"], 1)):
-        (tmp_path / "my_helper.py").write_text(f"K = {value}")
-        cli("run", path, "--out", tmp_path / "out", "--no-report", *flags)
-        assert set(simstudy.load(tmp_path / "out").coverage.coverage) == {expected}
+def test_force_sees_a_changed_data_file_and_empties_set_aside(tmp_path):
+    code = (
+        f"def f(levels): return -levels, levels * 0 + float(open({str(tmp_path / 'k')!r}).read())"
+    )
+
+    def coverage(k, edit="", **keys):
+        (tmp_path / "k").write_text(k)
+        path = write_study(tmp_path, code + edit, methods=[mine("f"), "ELU"])
+        return set(run(path, tmp_path / "out", **keys).coverage.query("method == 'f'").coverage)
+
+    assert coverage("0") == coverage("1") == {0}
+    run(tmp_path / "study.yaml", tmp_path / "out", seed=99)
+    assert coverage("1", "\n# edited", force=True, methods=["f"]) == {1}
+    assert set(pd.read_parquet(tmp_path / "out/set-aside").method) == {"ELU"}
+    assert coverage("1") == {1}
 
 
 def test_extending_under_another_numpy_says_so(tmp_path, capsys):

@@ -10,7 +10,7 @@ from scipy import stats
 import simstudy
 from simstudy.engine import pools
 from simstudy.engine.attempts import attempt
-from simstudy.plugins.fingerprint import fingerprint
+from simstudy.plugins.python.fingerprint import fingerprint
 from simstudy.spec.study import load_study
 from tests.support import ROOT, cli, mine, rows, study, write_study
 

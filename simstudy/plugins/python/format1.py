@@ -1,7 +1,7 @@
-"""A digest of a function that has no file of its own, such as one from a notebook.
+"""The digest under which format 1 stored a function that was passed from Python.
 
-It covers the code, its defaults, and the variables and neighbouring functions that it uses, and
-is the same in the next Python process. A pickle is not: it holds the name of the notebook cell.
+It misses some changes, so it only finds old rows, which are then tried against the function. It
+must stay as it is.
 """
 
 import contextlib

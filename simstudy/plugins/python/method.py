@@ -3,6 +3,8 @@
 import contextlib
 import copy
 import inspect
+import pickle
+import random
 import traceback
 import warnings
 from collections.abc import Callable, Iterator, Mapping
@@ -13,26 +15,28 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.plugins import answers
-from simstudy.plugins.functions import Function
+from simstudy.plugins.answers import forms
+from simstudy.plugins.answers.sheet import Sheet
+from simstudy.plugins.python.functions import Program
 from simstudy.protocol import Array, Block, Outcome, Question
 
 MESSAGE_LENGTH = 500
 FAILURES = (Exception, SystemExit)
+_PLUGINS = Path(__file__).parents[1]
 
 
 def message(error: BaseException) -> str:
     return (
         "".join(traceback.format_exception_only(error))
         .strip()
-        .removeprefix(f"{answers.__name__}.")[:MESSAGE_LENGTH]
+        .removeprefix(f"{forms.__name__}.")[:MESSAGE_LENGTH]
     )
 
 
 def user_traceback(error: BaseException) -> str:
     """The traceback from the user's own code on."""
     trace = error.__traceback__
-    while trace and Path(trace.tb_frame.f_code.co_filename).parent == Path(__file__).parent:
+    while trace and Path(trace.tb_frame.f_code.co_filename).is_relative_to(_PLUGINS):
         trace = trace.tb_next
     return (
         "".join(traceback.format_exception(type(error), error, trace)).rstrip()
@@ -65,57 +69,69 @@ def _generators(streams: Array) -> Iterator[np.random.Generator]:
     return map(np.random.Generator, map(np.random.PCG64, seeds))
 
 
+def _random_state(function: Callable[..., Any]) -> bytes:
+    """Of the global generators: NumPy's, Python's, and any at the top of the function's file."""
+    space = getattr(inspect.unwrap(function), "__globals__", {})
+    kinds = (np.random.Generator, np.random.RandomState, random.Random)
+    own = [value for value in space.values() if type(value) in kinds]
+    return pickle.dumps([random.getstate(), np.random.get_state(legacy=False), own])
+
+
 @dataclass(frozen=True)
 class PythonMethod:
     """`wants` names what the signature asks for. With `block` it is called once per block."""
 
-    function: Function
+    program: Program
+    name: str
     wants: frozenset[str]
     options: Mapping[str, Any]
 
     def prepare(self, announce: Callable[[str], None] | None = None) -> None:
-        with contextlib.suppress(*FAILURES):  # the call meets the same error, and counts it
-            self.function.load()
+        with contextlib.suppress(*FAILURES), self.program.entered() as load:
+            load()  # the call meets any error again, and counts it
 
     def __call__(
         self, block: Block, streams: Array, question: Question, *, catch: bool = True
     ) -> Outcome:
-        outcome = Outcome.blank(len(block), len(question.levels))
-        # Both restore their settings afterwards, whatever the function does to them.
+        sheet, caught = Sheet(len(block), question), FAILURES if catch else ()
+        # All three restore their settings afterwards, whatever the function does to them.
         with (
+            self.program.entered() as load,
             warnings.catch_warnings(record=True) as warned,
             np.errstate(all="warn", under="ignore"),
         ):
+            try:
+                function = self.program.function(load(), self.name)
+            except caught as error:
+                sheet.outcome.errors = dict.fromkeys(range(len(block)), message(error))
+                sheet.outcome.traceback = user_traceback(error)
+                return sheet.judged()
+            warned.clear()
             warnings.simplefilter("always")
             for category in (DeprecationWarning, PendingDeprecationWarning, ResourceWarning):
                 warnings.simplefilter("ignore", category)
-            calls = _Calls(self, block, question, outcome, warned)
+            calls, before = _Calls(self, function, block, sheet, warned), _random_state(function)
             if not ("block" in self.wants and len(block) > 1 and calls.all_at_once(streams)):
-                calls.one_at_a_time(streams, FAILURES if catch else ())
-        if not isinstance(question.truth, tuple):
-            answers.judge_intervals(outcome, question)
-        return outcome
+                calls.one_at_a_time(streams, caught)
+            sheet.outcome.global_random = _random_state(function) != before
+        sheet.outcome.files = self.program.late_files()
+        return sheet.judged()
 
 
 class _Calls:
     def __init__(
         self,
         method: PythonMethod,
+        function: Callable[..., Any],
         block: Block,
-        question: Question,
-        outcome: Outcome,
+        sheet: Sheet,
         warned: list[Any],
     ) -> None:
-        self.method, self.block, self.question, self.outcome, self.warned = (
-            method,
-            block,
-            question,
-            outcome,
-            warned,
-        )
-        levels = np.array(question.levels)
+        self.method, self.function, self.block = method, function, block
+        self.sheet, self.outcome, self.warned = sheet, sheet.outcome, warned
+        levels = np.array(sheet.question.levels)
         levels.flags.writeable = False
-        offered = {"levels": levels, **question.fixed}
+        offered = {"levels": levels, **sheet.question.fixed}
         self.constants = {k: v for k, v in offered.items() if k in method.wants} | dict(
             method.options
         )
@@ -123,12 +139,10 @@ class _Calls:
         self.samples = [y.view() for y in block.samples]
         for y in self.samples:
             y.flags.writeable = False
-        self.function: Callable[..., Any] | None = None
 
     def call(self, rows: int | slice, rngs: list[Any]) -> None:
         """Call the function on one replicate, or on a slice of them, and store its answer."""
-        self.function = self.function or self.method.function.load()
-        whole, outcome, question = isinstance(rows, slice), self.outcome, self.question
+        whole = isinstance(rows, slice)
         arguments = self.constants | {
             key: copy.deepcopy(self.constants[key]) for key in self.mutable
         }
@@ -137,18 +151,10 @@ class _Calls:
         if rngs:
             arguments["rngs" if whole else "rng"] = rngs if whole else rngs[0]
         answer = self.function(**arguments)
-        if not isinstance(question.truth, tuple):
-            outcome.low[rows], outcome.high[rows], outcome.estimate[rows] = answers.interval(
-                answer, outcome.low[rows].shape
-            )
-            return
-        numbers = range(len(self.block))[rows] if isinstance(rows, slice) else [rows]
-        if whole and (not isinstance(answer, list | tuple) or len(answer) != len(numbers)):
-            raise answers.MalformedError("expected a list with one region per replicate.")
-        for row, one in zip(numbers, answer if whole else [answer], strict=True):
-            decisions = answers.region(one, question)
-            outcome.undefined[row] = decisions is None
-            outcome.covered[row] = False if decisions is None else decisions
+        if isinstance(rows, slice):
+            self.sheet.record_block(rows, answer)
+        else:
+            self.sheet.record(rows, answer)
 
     def all_at_once(self, streams: Array) -> bool:
         """Try the whole block. An error or a warning needs single calls, to find its replicates."""
@@ -163,11 +169,11 @@ class _Calls:
 
     def one_at_a_time(self, streams: Array, caught: tuple[type[BaseException], ...]) -> None:
         wants, rngs = self.method.wants, _generators(streams)
-        random = "rng" in wants or "rngs" in wants
+        draws = "rng" in wants or "rngs" in wants
         for row in range(len(self.block)):
             try:
                 self.call(
-                    slice(row, row + 1) if "block" in wants else row, [next(rngs)] if random else []
+                    slice(row, row + 1) if "block" in wants else row, [next(rngs)] if draws else []
                 )
             except caught as error:
                 self.outcome.fail(row, message(error))

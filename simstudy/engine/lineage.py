@@ -1,0 +1,149 @@
+"""Which stored rows came from a user's code as it is now.
+
+A series' fingerprint covers the code that loads with the method. What the method reads later, such
+as a module that it imports inside a function, is known only once it has run. So the manifest lists
+*editions* of each series: rows, with the digests of those files. Rows that no edition vouches for,
+as those of format 1, are tried against the method before they are kept.
+"""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from simstudy.engine import parts, seeds
+from simstudy.engine.manifest import Edition
+from simstudy.engine.plan import Series
+from simstudy.engine.rows import Rows
+from simstudy.engine.sandbox import Sandbox, WorkerLostError
+from simstudy.engine.store import Store
+from simstudy.errors import RunError
+from simstudy.protocol import Question, file_digest, holds
+
+TRIED = 3  # replicates of each series that no edition vouches for
+
+
+def _folder(series: Series) -> Path | None:
+    return series.code.folder if series.code else None
+
+
+def _name(path: str, folder: Path | None) -> str:
+    """Relative where it can be, so that a project may move."""
+    try:
+        return Path(os.path.relpath(path, folder) if folder else path).as_posix()
+    except ValueError:  # on another drive
+        return path
+
+
+def _rows(series: Series, stored: Sequence[parts.Part]) -> Rows:
+    return parts.read(stored, series.experiment.levels, max(part.stop for part in stored))
+
+
+def _tried(series: Series, stored: Sequence[parts.Part]) -> dict[str, str] | None:
+    """In a worker: the files that the method reads, if it gives the stored rows again."""
+    target, levels = series.target, series.experiment.levels
+    rows = _rows(series, stored)
+    has_ends = ~np.isnan(rows.low)
+    if (
+        has_ends.any()
+        and (holds(rows.low, rows.high, target.truth) != rows.covered)[has_ends].any()
+    ):
+        return None
+    # The first few; one that failed, since its answer may now be read; and one with no estimate,
+    # since format 1 dropped those that were infinite.
+    kinds = [(rows.present, TRIED), (rows.failed, 1), (rows.present & np.isnan(rows.estimate), 1)]
+    picked = {k for flags, count in kinds for k in np.flatnonzero(flags.any(axis=0))[:count]}
+    files: dict[str, str] = {}
+    question = Question(target.fixed, target.truth, levels, ends=bool(has_ends.any()))
+    for k in sorted(map(int, picked)):
+        block = series.sampler.draw(k, k + 1)[0]
+        outcome = series.procedure(block, seeds.streams(series.stream_key, k, k + 1), question)
+        files |= outcome.files
+        held = rows.present[:, k]
+        same = all(
+            np.allclose(old[held, k], np.broadcast_to(new[0], len(held))[held], 1e-6, 0, True)
+            for old, new in (
+                (rows.covered, outcome.covered),
+                (rows.failed, [bool(outcome.errors)]),
+                (rows.low, outcome.low),
+                (rows.high, outcome.high),
+                (rows.estimate, outcome.estimate),
+            )
+        )
+        if not (same or outcome.global_random):
+            return None
+    return files
+
+
+class Lineage:
+    def __init__(self, store: Store, warn: Callable[[str], None]) -> None:
+        self._store, self._warn = store, warn
+        known = store.manifest.editions if store.manifest else {}
+        self._editions = {key: list(editions) for key, editions in known.items()}
+        self._claimed = {edition.stem for editions in known.values() for edition in editions}
+
+    def record(self) -> dict[str, tuple[Edition, ...]]:
+        return {key: tuple(editions) for key, editions in self._editions.items()}
+
+    def _stored(self, stem: str) -> list[parts.Part]:
+        folders = (self._store.parts, self._store.aside)
+        found = ([p for held in folders for p in held.get(stem + k, ())] for k in "en")
+        return next(filter(None, found), [])
+
+    def assign(self, every: Sequence[Series], sandbox: Sandbox) -> None:
+        """Give each series of a user's method the stem of the edition that fits, or a new one."""
+        digest = cache(file_digest)
+        for series in every:
+            if series.code is None:
+                continue
+            folder, editions = (
+                _folder(series) or Path(),
+                self._editions.setdefault(series.fingerprint, []),
+            )
+            fitting = (
+                edition
+                for edition in editions
+                if all(digest(folder / name) == found for name, found in edition.files.items())
+            )
+            if (edition := next(fitting, None)) is None:
+                editions.append(edition := self._new(series, series.code.earlier, sandbox))
+                self._claimed.add(edition.stem)
+            series.stem = edition.stem
+
+    def _new(self, series: Series, earlier: str, sandbox: Sandbox) -> Edition:
+        stem = series.fingerprint
+        for candidate in (series.fingerprint_with(earlier), stem):
+            stored = [part for part in self._stored(candidate) if part.intact()]
+            if stored and candidate not in self._claimed:
+                limit = series.method.timeout and 10 * series.method.timeout + 60
+                try:
+                    files = sandbox.call(_tried, series, stored, timeout=limit)
+                except WorkerLostError:  # as it did then, if those replicates are stored as failed
+                    files = {} if _rows(series, stored).failed.any() else None
+                if files is not None:
+                    named = {_name(path, _folder(series)): found for path, found in files.items()}
+                    return Edition(stem=candidate, files=named)
+                self._claimed.add(candidate)
+                self._warn(
+                    f"Method '{series.method.label}' no longer gives the rows that are stored for"
+                    " it: code that it uses has changed, or its answers were misread."
+                )
+        while stem in self._claimed or self._stored(stem):
+            stem = seeds.digest(stem)[:20]
+        return Edition(stem=stem)
+
+    def note(self, series: Series, files: Mapping[str, str]) -> bool:
+        """Add the files that new rows rest on, and say whether that is news."""
+        if not files:
+            return False
+        editions = self._editions[series.fingerprint]
+        k = next(k for k, edition in enumerate(editions) if edition.stem == series.stem)
+        known = editions[k].files
+        named = {_name(path, _folder(series)): found for path, found in files.items()}
+        for name, found in named.items():
+            if known.get(name, found) != found:
+                raise RunError(f"{name} changed during the run. Run the same command again.")
+        editions[k] = Edition(stem=series.stem, files=known | named)
+        return editions[k].files != known

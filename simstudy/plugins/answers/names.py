@@ -1,0 +1,200 @@
+"""Any answer → its parts by name. Names win over position, and a doubt is refused."""
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any, NoReturn
+
+import numpy as np
+
+from simstudy.plugins.answers.forms import Decided, Grid, MalformedError, Named, plain, shown
+
+PER_LEVEL = ("low", "high", "reject", "level")
+_SPELLINGS = {
+    "low": "low lower conflow",
+    "high": "high upper confhigh",
+    "both": "confint",
+    "estimate": "estimate",
+    "se": "se stderror stderr",
+    "p_value": "pvalue",
+    "reject": "reject",
+    "inside": "inside",
+    "level": "level conflevel",
+}
+# These could be outputs of the user's own, so they count only where the plain name is missing.
+_SHORT = {
+    "low": "lo l ll lb lwr lcl lci left inf cil cilo cilb cilow cilower lowerci lowercl lowerbound",
+    "high": "hi up u ul ub upr ucl uci right sup ciu cihi ciub cihigh ciupper upperci uppercl"
+    " upperbound",
+    "estimate": "est pointest pointestimate",
+}
+_KNOWN, _FALLBACK = (
+    {word: name for name, words in table.items() for word in words.split()}
+    for table in (_SPELLINGS, _SHORT)
+)
+_BY_NAME = "Name the parts, as low, high and estimate"
+
+Parts = dict[str, Any]
+
+
+def _refuse(problem: str, answer: Any, fix: str = _BY_NAME) -> NoReturn:
+    raise MalformedError(f"{problem}; got {shown(answer)}. {fix}.")
+
+
+def _word(name: object) -> str:
+    return re.sub(r"[._ -]", "", str(name)).casefold()
+
+
+def _without_suffix(name: str) -> str:
+    """The name that R's c() was given, if it is one of ours."""
+    for cut in reversed(list(re.finditer(r"\.|\d+$", name))):
+        if _word(stem := name[: cut.start()]) in _KNOWN or _word(stem) in _FALLBACK:
+            return stem
+    return name
+
+
+@lru_cache(maxsize=256)
+def meanings(names: tuple[object, ...], joined: bool = False) -> tuple[str | None, ...]:
+    """Which part each name stands for, or None."""
+    words = [_word(name) for name in names]
+    stems = [_word(_without_suffix(str(name))) for name in names] if joined else words
+    found: list[str | None] = [None] * len(names)
+    for table, spelt in ((_KNOWN, words), (_KNOWN, stems), (_FALLBACK, words), (_FALLBACK, stems)):
+        taken = {*found, *(("low", "high") if "both" in found else ())}
+        more = [
+            old or (new if (new := table.get(word)) not in taken else None)
+            for old, word in zip(found, spelt, strict=True)
+        ]
+        if table is _FALLBACK and ("low" in more) != ("high" in more):
+            more = [a if b in ("low", "high") else b for a, b in zip(found, more, strict=True)]
+        found = more
+    return tuple(found)
+
+
+def _say_nothing(names: Sequence[str]) -> bool:
+    """Whether these are labels that R adds by itself: a quantile's, or one parameter's."""
+    return len({re.sub(r"\.?[\d.]+ ?%$|\d+$", "", name) for name in names}) == 1
+
+
+def _by_name(answer: Any, names: Sequence[Any], values: Any, levels: Sequence[float]) -> Parts:
+    joined = isinstance(answer, Named) and answer.joined
+    parts: Parts = {}
+    unnamed, repeated = [], dict[str, list[Any]]()
+    for name, meaning, value in zip(names, meanings(tuple(names), joined), values, strict=True):
+        if name == "":
+            unnamed.append(value)
+        elif (key := meaning or str(name)) not in parts:
+            parts[key] = value
+        elif joined:
+            repeated.setdefault(key, [parts[key]]).append(value)
+        else:
+            _refuse(f"{key} is given twice", answer, "Keep one")
+    parts |= repeated
+    if unnamed:
+        if len(unnamed) != 2 or parts.keys() & {"low", "high", "both"}:
+            _refuse("some parts have no name", answer)
+        parts["low"], parts["high"] = unnamed
+    if "both" in parts:
+        ends = _read_ends(parts.pop("both"), levels, answer)
+        if parts.keys() & {"low", "high"}:
+            _refuse("the ends are given twice", answer, "Keep one")
+        parts = ends | parts
+    if ("low" in parts) != ("high" in parts):
+        _refuse("one end is missing", answer, "Give low and high; an open end is infinite")
+    return parts
+
+
+def _read_ends(value: Any, levels: Sequence[float], answer: Any) -> Parts:
+    ends = read(value, levels)
+    if "low" not in ends:
+        _refuse("conf.int must hold both ends", answer)
+    return {name: ends[name] for name in ("low", "high", "level") if name in ends}
+
+
+def _are_tails(names: Sequence[str]) -> bool:
+    """Whether these are two percentages that add up to 100, as confint's columns do."""
+    found = [re.fullmatch(r"(\d+\.?\d*) ?%", name) for name in names]
+    return len(found) == 2 and abs(sum(float(m[1]) if m else 200 for m in found) - 100) < 1e-6
+
+
+def _from_grid(grid: Grid, levels: Sequence[float]) -> Parts:
+    rows, columns = grid.row_names, grid.column_names
+    by_row, by_column = (
+        any(set(meanings(tuple(names))) - {None, "level"}) for names in (rows, columns)
+    )
+    if by_row and by_column:
+        _refuse("both the rows and the columns name parts", grid)
+    if by_row:
+        return _by_name(grid, rows, [grid.row(k) for k in range(len(rows))], levels)
+    if by_column:
+        return _by_name(grid, columns, grid.columns, levels)
+    shape, count = (len(rows), len(columns)), len(levels)
+    as_columns = shape == (count, 2) and _say_nothing(columns)
+    as_rows = shape == (2, count) and _say_nothing(rows)
+    if as_columns and as_rows and _are_tails(rows) != _are_tails(columns):
+        as_columns, as_rows = _are_tails(columns), _are_tails(rows)
+    if shape == (2, 2) == (count, 2) and not (_are_tails(rows) ^ _are_tails(columns)):
+        _refuse("a 2 × 2 table could be either way round", grid)
+    if not (as_columns or as_rows):
+        _refuse(f"expected two ends for each of {count} level{'s' * (count > 1)}", grid)
+    if not _say_nothing(rows if as_columns else columns):
+        _refuse("these look like intervals for several parameters", grid, "Pick one")
+    low, high = grid.columns if as_columns else (grid.row(0), grid.row(1))
+    return {"low": low, "high": high}
+
+
+def _has_our_names(answer: Any) -> bool:
+    if isinstance(answer, Named):
+        return any(meanings(tuple(answer.names), answer.joined))
+    if isinstance(answer, Grid):
+        return any(meanings((*answer.column_names, *answer.row_names)))
+    return isinstance(answer, dict) and any(meanings(tuple(answer)))
+
+
+def _stacked(answers: Sequence[Any], levels: Sequence[float]) -> Parts:
+    """One answer for each level, as one."""
+    each = [read(one, [level]) for one, level in zip(answers, levels, strict=True)]
+    if any(parts.keys() != each[0].keys() for parts in each):
+        _refuse("the answers for the levels have different parts", answers)
+    if len(each) == 1:
+        return each[0]
+    return {name: [np.squeeze(parts[name]).tolist() for parts in each] for name in each[0]}
+
+
+def _by_position(answer: Any, levels: Sequence[float]) -> Parts:
+    if callable(answer) or isinstance(answer, Decided):
+        return {"inside": answer}
+    if isinstance(answer, np.ndarray) and answer.ndim == 1 and len(answer) > 2:
+        _refuse("more than two numbers with no names could be in any order", answer)
+    sequence = isinstance(answer, tuple | list) or (isinstance(answer, np.ndarray) and answer.ndim)
+    if sequence and len(answer) == len(levels) and not isinstance(answer, np.ndarray):
+        each = [plain(item, [level]) for item, level in zip(answer, levels, strict=True)]
+        if all(map(_has_our_names, each)):
+            return _stacked(each, levels)
+    if not sequence or len(answer) not in (2, 3):
+        _refuse("expected (low, high), (low, high, estimate) or parts by name", answer)
+    first = answer[0]
+    if len(answer) == 2 and (first is None or callable(first) or isinstance(first, Decided)):
+        return {"inside": first, "estimate": answer[1]}
+    return dict(zip(("low", "high", "estimate"), answer, strict=False))
+
+
+def read(answer: Any, levels: Sequence[float]) -> Parts:
+    """The parts of one answer under their plain names, and any others under their own."""
+    answer = plain(answer, levels)
+    if isinstance(answer, dict):
+        return _by_name(answer, tuple(answer), answer.values(), levels)
+    if isinstance(answer, np.ndarray) and answer.ndim == 2:
+        answer = Grid.of(answer)
+    if isinstance(answer, Grid):
+        return _from_grid(answer, levels)
+    if not isinstance(answer, Named):
+        return _by_position(answer, levels)
+    if _has_our_names(answer):
+        return _by_name(answer, answer.names, answer.values, levels)
+    if len(answer.names) > 1 and _say_nothing(answer.names):
+        flat = all(np.ndim(value) == 0 for value in answer.values)
+        return _by_position(np.array(answer) if flat else list(answer.values), levels)
+    if len(answer.names) in (2, 3):
+        _refuse("none of these names says which are the ends", answer)
+    return _by_name(answer, answer.names, answer.values, levels)

@@ -1,0 +1,209 @@
+"""Keeps one file's modules apart from every other's, and knows which files they came from.
+
+Python has one table of modules, in which the first `utils` wins and never changes. So while a
+user's code runs, that table holds its own modules only, and afterwards it is put back.
+"""
+
+import ast
+import contextlib
+import glob
+import importlib.abc
+import importlib.machinery
+import importlib.util
+import itertools
+import linecache
+import multiprocessing
+import os
+import sys
+import sysconfig
+import types
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from joblib.externals.loky import reusable_executor
+
+_LIBRARIES = (Path(sysconfig.get_path("stdlib")).resolve(), Path(__file__).resolve().parents[2])
+_PICKLERS = ("cloudpickle", "joblib.externals.cloudpickle", "numba.cloudpickle")
+
+
+class Source(NamedTuple):
+    path: str
+    text: str
+
+
+@cache
+def is_own(place: str) -> bool:
+    """Whether a file or folder is the user's, and not part of an installed library."""
+    path = Path(place).resolve()
+    if {"site-packages", "dist-packages"} & {*path.parts, *Path(place).parts}:
+        return False
+    if any(path.is_relative_to(library) for library in _LIBRARIES):
+        return False
+    # `pip install --target` leaves a record beside the package.
+    steps = (path, *path.parents[:-1])
+    return not any(any(s.parent.glob(f"{glob.escape(s.stem)}-*.dist-info")) for s in steps)
+
+
+def is_own_module(module: Any) -> bool:
+    if not isinstance(module, types.ModuleType):
+        return False
+    members = object.__getattribute__(module, "__dict__")  # which wakes no lazy module
+    if isinstance(file := members.get("__file__"), str):
+        return file.endswith(".py") and is_own(file)
+    with contextlib.suppress(KeyError, AttributeError, TypeError):  # a folder with no __init__.py
+        return bool(members["__spec__"] and (places := list(members["__path__"]))) and all(
+            map(is_own, places)
+        )
+    return False
+
+
+def own_modules() -> dict[str, types.ModuleType]:
+    return {
+        name: module
+        for name, module in list(sys.modules.items())
+        if name not in ("__main__", "__mp_main__") and is_own_module(module)
+    }
+
+
+@contextlib.contextmanager
+def sent_by_value(modules: Iterable[types.ModuleType]) -> Iterator[None]:
+    """Have cloudpickle send the code in these modules, and not a name to import from disk."""
+    with contextlib.ExitStack() as undo:
+        for module in modules:
+            for pickler in filter(None, map(sys.modules.get, _PICKLERS)):
+                known = pickler.list_registry_pickle_by_value()
+                if module.__name__ in sys.modules and module.__name__ not in known:
+                    pickler.register_pickle_by_value(module)
+                    undo.callback(pickler.unregister_pickle_by_value, module)
+        yield
+
+
+_latest: list["Workspace"] = []
+
+
+def _end_foreign_pool(workspace: "Workspace") -> None:
+    """joblib keeps its processes, and with them the modules of the last code that used them."""
+    if multiprocessing.parent_process() is not None and _latest != [workspace]:
+        _latest[:] = [workspace]
+        if pool := reusable_executor._executor:
+            pool.shutdown(kill_workers=True)
+
+
+class _Loader(importlib.machinery.SourceFileLoader):
+    """Runs the recorded text. A .pyc can outlive an edit that keeps the size and the second."""
+
+    def __init__(self, name: str, source: Source, workspace: "Workspace") -> None:
+        super().__init__(name, source.path)
+        self._source, self._workspace = source, workspace
+
+    def exec_module(self, module: types.ModuleType) -> None:
+        self._workspace.execute(module, self._source)
+
+
+class Workspace(importlib.abc.MetaPathFinder):
+    """`sources` holds each own module that has been imported, or that may be, by its name."""
+
+    def __init__(self, folder: Path | None, sources: Iterable[tuple[str, Source]] = ()) -> None:
+        self.sources = dict(sources)
+        self.modules: dict[str, types.ModuleType] = {}
+        self._beside = [] if folder is None else [str(folder)]
+        self._inherited = [place for place in sys.path if place not in self._beside]
+        # Libraries come before the folder, so that its random.py cannot break their imports.
+        libraries = [place for place in self._inherited if not is_own(place)]
+        others = [place for place in self._inherited if is_own(place)]
+        self._path = [*libraries, *self._beside, *others] if folder else self._inherited.copy()
+        self._claimed: set[str] = set()  # what the user's own code imports from the folder
+        self._hidden: dict[str, types.ModuleType] = {}
+
+    @contextlib.contextmanager
+    def entered(self) -> Iterator[None]:
+        _end_foreign_pool(self)
+        outer, sys.path = sys.path, self._path
+        self._hide(own_modules())
+        self._claim(self._claimed)
+        sys.modules.update(self.modules)
+        sys.meta_path.insert(0, self)
+        importlib.invalidate_caches()
+        try:
+            with contextlib.ExitStack() as self._sending:
+                self._sending.enter_context(sent_by_value(self.modules.values()))
+                yield
+        finally:
+            sys.meta_path.remove(self)
+            self.modules |= own_modules()
+            for name in self.modules:
+                sys.modules.pop(name, None)
+            sys.modules.update(self._hidden)
+            self._hidden.clear()
+            self._path, sys.path = sys.path, outer
+
+    def adopt(self, modules: dict[str, types.ModuleType]) -> None:
+        """Let imports find these, from now on."""
+        self.modules |= modules
+        sys.modules.update(modules)
+        self._sending.enter_context(sent_by_value(modules.values()))
+
+    def _hide(self, names: Iterable[str]) -> None:
+        self._hidden |= {name: sys.modules.pop(name) for name in names}
+
+    def _claim(self, tops: set[str]) -> None:
+        if tops:
+            self._claimed |= tops
+            found = [name for name in sys.modules if name.partition(".")[0] in tops]
+            self._hide(name for name in found if not is_own_module(sys.modules[name]))
+
+    def _neighbour(self, name: str) -> importlib.machinery.ModuleSpec | None:
+        return importlib.machinery.PathFinder.find_spec(name, self._beside)
+
+    def execute(self, module: types.ModuleType, source: Source) -> None:
+        """As in a script, what it imports comes from its folder before any library."""
+        lines = source.text.splitlines(keepends=True)
+        linecache.cache[source.path] = (len(source.text), None, lines, source.path)
+        tree = ast.parse(source.text, source.path)
+        neighbours = filter(None, map(self._neighbour, _imported(tree) - self._claimed))
+        self._claim(
+            {
+                spec.name
+                for spec in neighbours
+                if spec.origin and spec.origin != source.path and is_own(spec.origin)
+            }
+        )
+        self._sending.enter_context(sent_by_value([module]))
+        exec(compile(tree, source.path, "exec", dont_inherit=True), vars(module))
+
+    def _search(self, name: str, path: Sequence[str] | None) -> Any:
+        if name in self._claimed:  # the folder first, after any that the code itself put in front
+            added = itertools.takewhile(lambda place: place not in self._inherited, sys.path)
+            return importlib.machinery.PathFinder.find_spec(name, [*added, *self._beside])
+        others = (finder for finder in sys.meta_path if finder is not self)
+        return next(filter(None, (finder.find_spec(name, path) for finder in others)), None)
+
+    def find_spec(self, name: str, path: Sequence[str] | None, target: Any = None) -> Any:
+        if name not in self.sources:
+            found = self._search(name, path)
+            if not (found and found.has_location and found.origin.endswith(".py")):
+                return found
+            if not is_own(found.origin):
+                return found
+            text = importlib.util.decode_source(Path(found.origin).read_bytes())
+            self.sources[name] = Source(os.path.abspath(found.origin), text)
+        source = self.sources[name]
+        file = Path(source.path)
+        return importlib.util.spec_from_file_location(
+            name,
+            file,
+            loader=_Loader(name, source, self),
+            submodule_search_locations=[str(file.parent)] if file.stem == "__init__" else None,
+        )
+
+
+def _imported(tree: ast.AST) -> set[str]:
+    names = []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+            names.append(node.module)
+    return {name.partition(".")[0] for name in names}

@@ -1,0 +1,142 @@
+# Runs a user's R functions for simstudy. A request comes on standard input as serialized data, so
+# nothing in it is parsed as code. A reply goes into a file, which one marked line names.
+local(envir = new.env(parent = baseenv()), {
+  for (locale in c("C.UTF-8", "en_US.UTF-8", ".UTF-8")) {
+    if (!l10n_info()$`UTF-8`) suppressWarnings(Sys.setlocale("LC_CTYPE", locale))
+  }
+
+  # The user's own files that have been read as code. They count as part of the method.
+  read <- character()
+  note <- function(file) {
+    if (inherits(file, "connection")) file <- summary(file)$description
+    if (is.character(file) && length(file) == 1 && file.exists(file) && !dir.exists(file)) {
+      file <- normalizePath(file, "/")
+      libraries <- paste0(normalizePath(c(R.home(), .libPaths()), "/"), "/")
+      if (!any(startsWith(file, libraries))) read <<- union(read, enc2utf8(file))
+    }
+  }
+  for (name in c("source", "sys.source", "parse")) {
+    noting <- get(name, baseenv())
+    body(noting) <- bquote({
+      if (!missing(file)) .(note)(file)
+      .(body(noting))
+    })
+    unlockBinding(name, baseenv())
+    assign(name, noting, baseenv())
+    lockBinding(name, baseenv())
+  }
+  # Only the user's own calls find this one. A package that sets a seed usually puts it back.
+  seeded <- FALSE
+  attach(name = "simstudy", warn.conflicts = FALSE, list(set.seed = function(...) {
+    seeded <<- TRUE
+    base::set.seed(...)
+  }))
+
+  # The connection is opened anew each time, since closeAllConnections() would close it.
+  receive <- function() {
+    input <- file("stdin", "rb")
+    on.exit(close(input))
+    exactly <- function(bytes) {
+      got <- raw()
+      while (length(got) < bytes) {
+        more <- readBin(input, "raw", bytes - length(got))
+        if (length(more) == 0) quit(save = "no")
+        got <- c(got, more)
+      }
+      got
+    }
+    unserialize(exactly(readBin(exactly(4), "integer")))
+  }
+  reply <- function(mark, parts) {
+    while (sink.number() > 0) sink()
+    path <- tempfile(tmpdir = tempdir(check = TRUE))
+    writeBin(serialize(c(parts, list(read = read)), NULL, xdr = FALSE, version = 2), path)
+    cat("\n", mark, enc2utf8(path), "\n", sep = "")
+    flush(stdout())
+  }
+
+  decided <- function(inside, points, levels) {
+    ask <- function(point) {
+      if (length(formals(inside)) < 2) return(inside(point))
+      unlist(lapply(levels, function(level) inside(point, level)))
+    }
+    structure(lapply(points, function(point) as.vector(ask(point))), class = "simstudy.decided")
+  }
+  # An answer with only its data left. A function where a set may stand is asked here.
+  kept <- c("names", "dim", "dimnames", "class", "levels", "row.names", "conf.level")
+  plain <- function(value, points, levels, is_set = TRUE, depth = 0) {
+    if (is.null(value)) return(NULL)
+    if (is.function(value) && is_set) return(decided(value, points, levels))
+    if (!(is.atomic(value) || is.list(value)) || is.complex(value) || depth > 5) {
+      return(paste0("<", class(value)[1], ">"))
+    }
+    marks <- attributes(value)
+    if (is.list(value)) {
+      attributes(value) <- NULL
+      for (k in seq_along(value)) {
+        item <- value[[k]]
+        if (is.atomic(item) && is.null(attributes(item)) && !is.complex(item)) next
+        name <- if (is.null(marks$names)) "" else marks$names[k]
+        may_be_set <- tolower(name) == "inside" || (k == 1 && length(value) == 2)
+        value[k] <- list(plain(item, points, levels, may_be_set, depth + 1))
+      }
+    }
+    if (!is.null(marks)) attributes(value) <- marks[names(marks) %in% kept]
+    if (isS4(value)) asS4(value, FALSE, FALSE) else value
+  }
+
+  tasks <- list(
+    load = function(request) {
+      if (dir.exists(request$folder)) setwd(request$folder)
+      eval(parse(text = request$text, srcfile = request$file, encoding = "UTF-8"), globalenv())
+      list()
+    },
+    describe = function(request) {
+      found <- get0(request$name, globalenv(), mode = "function")
+      if (is.null(found)) return(list())
+      needed <- vapply(formals(found), function(default) identical(default, quote(expr = )), TRUE)
+      list(names = as.character(names(needed)), needed = as.character(names(needed)[needed]))
+    },
+    # `each` has the arguments that differ by replicate, and `seeds` a column of generator state.
+    call = function(request) {
+      count <- ncol(request$seeds)
+      values <- vector("list", count)
+      errors <- warnings <- traces <- character(count)
+      seeded <<- FALSE
+      given <- list2env(request$arguments, parent = globalenv())
+      asked <- c(names(request$arguments), names(request$each))
+      call <- as.call(c(as.name(request$name), sapply(asked, as.name, simplify = FALSE)))
+      on_warning <- function(w) {
+        if (warnings[k] == "") warnings[k] <<- paste("Warning:", conditionMessage(w))
+        tryInvokeRestart("muffleWarning")
+      }
+      on_error <- function(e) {
+        calls <- vapply(sys.calls(), function(call) strtrim(deparse(call, nlines = 1), 80), "")
+        first <- match(TRUE, startsWith(calls, paste0(request$name, "(")), length(calls) + 1)
+        own <- seq_along(calls) >= first & !grepl("^(\\.handleSimpleError|h\\(|\\(function \\(e\\))", calls)
+        traces[k] <<- paste0("  in ", calls[own], "\n", collapse = "", recycle0 = TRUE)
+      }
+      k <- 0
+      while (k < count) { # handlers cost more than a simple method, so one set serves until an error
+        tryCatch(
+          withCallingHandlers(warning = on_warning, error = on_error, while (k < count) {
+            k <- k + 1
+            assign(".Random.seed", request$seeds[, k], globalenv())
+            for (name in names(request$each)) given[[name]] <- unserialize(request$each[[name]][[k]])
+            values[k] <- list(plain(eval(call, given), request$points, request$levels))
+          }),
+          error = function(e) errors[k] <<- paste("Error:", conditionMessage(e))[1]
+        )
+      }
+      list(values = values, errors = errors, warnings = warnings, traces = traces, seeded = seeded)
+    }
+  )
+
+  repeat {
+    request <- receive()
+    reply(request$mark, tryCatch(
+      tasks[[request$task]](request),
+      error = function(e) list(error = paste("Error:", conditionMessage(e)))
+    ))
+  }
+})

@@ -1,0 +1,5 @@
+from helper import K
+
+
+def helped(levels):
+    return -levels, levels, K

@@ -7,6 +7,7 @@ from simstudy.spec.distributions.base import Distribution
 from simstudy.spec.distributions.compound import Censored, Mixture
 from simstudy.spec.distributions.continuous import Continuous, Named
 from simstudy.spec.distributions.discrete import Atoms, Discrete
+from simstudy.spec.distributions.exact import Exact, is_exact
 from simstudy.spec.families import FAMILIES
 
 
@@ -32,7 +33,9 @@ def build(spec: Mapping[str, Any]) -> Distribution:
         made = kind(name, parameters)
     if "round" in spec:
         made = made.rounded(spec["round"])
-    return Censored(made, spec["detection_limit"]) if "detection_limit" in spec else made
+    if "detection_limit" in spec:
+        made = Censored(made, spec["detection_limit"])
+    return Exact(made, spec) if is_exact(spec) else made
 
 
 def describe(spec: Mapping[str, Any]) -> str:

@@ -121,9 +121,11 @@ def opened(directory: Path) -> Iterator[Store]:
             " --out."
         ) from None
     except OSError as error:
+        instead = "Choose another directory with --out."
+        if os.path.exists(directory / manifest.NAME):
+            instead += " `simstudy report` prints the results there without writing."
         raise InputError(
-            f"cannot use {directory} for results: {error.strerror}. Choose another directory with"
-            " --out."
+            f"cannot use {directory} for results: {error.strerror}. {instead}"
         ) from None
     try:
         for folder in (".", REPLICATES, TABLES, FIGURES):
@@ -131,8 +133,9 @@ def opened(directory: Path) -> Iterator[Store]:
                 leftover.unlink()
         yield Store(directory)
     except OSError as error:
+        cause = f"cannot use {error.filename}: {error.strerror}" if error.filename else error
         raise RunError(
-            f"{error}. What was stored is kept; fix this and run the same command again."
+            f"{cause}. What was stored is kept. {files.remedy(error)}, then run the command again."
         ) from None
     finally:
         lock.release()

@@ -11,7 +11,7 @@ from typing import Any
 from rich.cells import cell_len
 
 from simstudy.report.latex import as_latex
-from simstudy.report.tables import Table
+from simstudy.report.tables import Row, Table
 from simstudy.spec.measure_names import se_column
 
 GAP = "  "
@@ -73,7 +73,7 @@ def as_text(table: Table) -> str:
                 join([cell[k] if k < len(cell) else "" for cell in row])
                 for k in range(max(map(len, row)))
             ]
-    return "\n".join([*lines, rule, *wrap(table.note)]) + "\n"
+    return "\n".join([*lines, rule, *wrap(table.footnote)]) + "\n"
 
 
 def markdown_text(text: str) -> str:
@@ -94,7 +94,7 @@ def as_markdown(table: Table) -> str:
         lines += [markdown_text(heading), ""] if heading else []
         lines += [titles, f"|{'|'.join(sides)}|"]
         lines += [*(line([*stubs, *(cell.text for cell in row.cells)]) for stubs, row in rows), ""]
-    return "\n".join(lines + ([markdown_text(table.note), ""] if table.note else []))
+    return "\n".join(lines + ([markdown_text(table.footnote), ""] if table.footnote else []))
 
 
 def _csv_value(value: Any) -> Any:
@@ -105,6 +105,11 @@ def _csv_value(value: Any) -> Any:
         )
         return f"'{value}" if is_formula else value
     return "" if value is None or math.isnan(value) else value
+
+
+def _row_note(table: Table, row: Row) -> str:
+    pairs = zip(table.columns, row.cells, strict=True)
+    return " ".join(f"{' '.join(column)}: {cell.caveat}." for column, cell in pairs if cell.caveat)
 
 
 def as_csv(table: Table) -> str:
@@ -122,6 +127,9 @@ def as_csv(table: Table) -> str:
             lines[-1] += [cell.value, cell.record and cell.record[se]] if se else [cell.value]
     if "Partial" in table.note:
         lines = [[*line, "partial" if k else "Status"] for k, line in enumerate(lines)]
+    if table.caveats:
+        notes = ["Note", *(_row_note(table, row) for row in table.rows)]
+        lines = [[*line, note] for line, note in zip(lines, notes, strict=True)]
     out = io.StringIO()
     # Quoted text cannot start a new cell where the list separator is a semicolon.
     risky = any(

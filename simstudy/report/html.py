@@ -7,12 +7,12 @@ from typing import Any
 
 import yaml
 
-from simstudy.report import chance, narrative, page, summary
+from simstudy.report import caveats, chance, narrative, page, summary
 from simstudy.report.layout import scenario_table
 from simstudy.report.rankings import leaderboard_table
 from simstudy.report.run import Run
 from simstudy.report.tables import Cell, Table, level_text, number_text
-from simstudy.spec.measure_names import MEASURES, se_column
+from simstudy.spec.measure_names import BASES, MEASURES, se_column
 
 MOST_CELLS = 15_000  # beyond these, a browser becomes slow
 SHADES = {-2: "under far", -1: "under", 0: None, 1: "over", 2: "over far"}
@@ -57,9 +57,11 @@ class _Marks:
         lines = _tip(record)
         extra = "mean_width" if measure == "coverage" else measure
         if not math.isnan(record[extra]):
-            lines.append(
-                f"{MEASURES[extra]} {record[extra]:.4g} (SE {record[se_column(extra)]:.2g})"
-            )
+            value, se = record[extra], record[se_column(extra)]
+            text = f"{value:.4g}" if math.isfinite(value) else number_text(value)
+            lines.append(f"{MEASURES[extra]} {text}" + f" (SE {se:.2g})" * math.isfinite(se))
+        if caveat := caveats.of_cell(record, BASES.get(extra)):
+            lines.append(f"{MEASURES[extra]}: {caveat}")
         if measure == "coverage":
             shade = SHADES[
                 chance.verdict(record["coverage"], record["replicates"], record["level"])

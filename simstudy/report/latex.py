@@ -110,6 +110,6 @@ def as_latex(table: Table) -> str:
                 ]
                 lines.append(" & ".join(cells) + r" \\")
         lines += [r"\bottomrule", *end]
-        lines += [rf"\par\smallskip {escape(table.note)}"] if table.note else []
+        lines += [rf"\par\smallskip {escape(table.footnote)}"] if table.footnote else []
         lines.append(r"\end{table}")
     return "\n".join(lines) + "\n"

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from simstudy.errors import InputError
+from simstudy.report import caveats
 from simstudy.report.tables import (
     ABSENT,
     Cell,
@@ -22,7 +23,7 @@ from simstudy.report.tables import (
 )
 from simstudy.spec.distributions import describe
 from simstudy.spec.layouts import POINT_KEYS
-from simstudy.spec.measure_names import MEASURES, se_column
+from simstudy.spec.measure_names import BASES, MEASURES, se_column
 from simstudy.spec.model import Experiment, Layout, Scenario, Study, sizes_text
 
 TITLES = {
@@ -170,6 +171,7 @@ def build(study: Study, coverage: pd.DataFrame, layout: Layout, note: str = "") 
         headings,
         " ".join(filter(None, ["Monte Carlo SEs are in brackets." if layout.se else "", note])),
         layout,
+        tuple(caveats.of_measures([layout.measure], records)),
     )
 
 
@@ -179,4 +181,4 @@ def _cell(record: Mapping[str, Any], layout: Layout, decimals: int) -> Cell:
     text = seconds_text(value) if timed else number_text(value, decimals)
     if layout.se and not math.isnan(se):
         text += f" ({seconds_text(se) if timed else number_text(se, decimals + 1)})"
-    return Cell(text, value, record)
+    return Cell(text, value, record, caveats.of_cell(record, BASES.get(layout.measure)))

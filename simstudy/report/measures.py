@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.engine.rows import Rows
-from simstudy.protocol import Array
+from simstudy.protocol import Array, holds, sides
 from simstudy.spec.measure_names import MEASURES, se_column
 
 Measure = tuple[float, float]
@@ -25,8 +25,7 @@ def mean(values: Array) -> Measure:
     if n == 0:
         return NONE
     centre = float(values.sum()) / n
-    with np.errstate(invalid="ignore"):  # a one-sided interval is infinitely wide
-        squares = float(np.square(values - centre).sum())
+    squares = float(np.square(values - centre).sum())
     return centre, math.sqrt(squares / (n - 1) / n) if n > 1 else math.nan
 
 
@@ -44,13 +43,19 @@ def _of_estimates(estimates: Array, truth: float) -> dict[str, Measure]:
     return found
 
 
+def _widths(low: Array, high: Array) -> Array:
+    """NaN only where there is no interval: one from ∞ to ∞ is a point."""
+    return np.where(low == high, 0.0, high - low)
+
+
 def _of_ends(
     low: Array, high: Array, truth: float, level: float, replicates: int
 ) -> dict[str, Measure]:
-    width, outside = high - low, np.maximum(np.maximum(low - truth, truth - high), 0)
+    width, (below, above) = _widths(low, high), sides(low, high, truth)
+    outside = np.where(below, truth - high, np.where(above, low - truth, 0.0))
     return {
-        "miss_below": share(np.count_nonzero(high < truth), replicates),
-        "miss_above": share(np.count_nonzero(low > truth), replicates),
+        "miss_below": share(np.count_nonzero(below), replicates),
+        "miss_above": share(np.count_nonzero(above), replicates),
         "mean_width": mean(width),
         "interval_score": mean(width + 2 / (1 - level) * outside),
     }
@@ -73,6 +78,8 @@ def _kept(values: Array, keep: Array) -> Array:
     return values if keep.all() else values[keep]
 
 
+# Infinite ends and estimates are kept, and rightly make a measure infinite or undefined.
+@np.errstate(invalid="ignore", over="ignore")
 def cell(rows: Rows, k: int, level: float, truth: float, *, ends: bool) -> dict[str, Any]:
     """The counts and measures at level k. Shares are of all replicates unless named otherwise."""
     replicates, covered, undefined, failed, warned = (
@@ -94,11 +101,8 @@ def cell(rows: Rows, k: int, level: float, truth: float, *, ends: bool) -> dict[
         found |= _of_estimates(estimates, truth)
     if ends:
         found |= _of_ends(low, high, truth, level, replicates)
-    if ends and len(estimates):
-        centre = estimates.mean()
-        found["coverage_debiased"] = share(
-            np.count_nonzero((low <= centre) & (centre <= high)), replicates
-        )
+    if ends and len(estimates) and math.isfinite(centre := estimates.mean()):
+        found["coverage_debiased"] = share(np.count_nonzero(holds(low, high, centre)), replicates)
     record: dict[str, Any] = {
         "replicates": replicates,
         "covered": covered,
@@ -107,18 +111,31 @@ def cell(rows: Rows, k: int, level: float, truth: float, *, ends: bool) -> dict[
     }
     for name in MEASURES:
         record[name], record[se_column(name)] = found.get(name, NONE)
-    return record | {"warned": warned, "with_ends": len(low), "with_estimate": len(estimates)}
+    beside = sides(low, high, _kept(rows.estimate[k], has_ends))
+    return record | {
+        "warned": warned,
+        "with_ends": len(low),
+        "with_estimate": len(estimates),
+        "with_set": replicates - undefined - failed,
+        "infinite_widths": int(np.isinf(_widths(low, high)).sum()),
+        "infinite_estimates": int(np.isinf(estimates).sum()),
+        "estimate_outside": int(np.logical_or(*beside).sum()),
+    }
 
 
+@np.errstate(invalid="ignore", over="ignore")
 def paired(first: Rows, second: Rows, k: int) -> dict[str, Any]:
     """First minus second, replicate by replicate. Widths count where both have an interval."""
     count = min(first.present.shape[1], second.present.shape[1])
     both = first.present[k, :count] & second.present[k, :count]
     hits = first.covered[k, :count].astype(float) - second.covered[k, :count]
-    with np.errstate(invalid="ignore"):
-        widths = (first.high[k] - first.low[k])[:count] - (second.high[k] - second.low[k])[:count]
-    widths = widths[~np.isnan(widths)]
+    pairs = np.stack([_widths(rows.low[k], rows.high[k])[:count] for rows in (first, second)])
+    pairs = pairs[:, ~np.isnan(pairs).any(axis=0)]
     record: dict[str, Any] = {"replicates": int(both.sum())}
     record["coverage_difference"], record["coverage_difference_mcse"] = mean(hits[both])
-    record["width_difference"], record["width_difference_mcse"] = mean(widths)
-    return record | {"with_ends": len(widths)}
+    record["width_difference"], record["width_difference_mcse"] = mean(pairs[0] - pairs[1])
+    return record | {
+        "with_ends": pairs.shape[1],
+        "infinite_widths": int(np.isinf(pairs).any(axis=0).sum()),
+        "run": max(int(rows.present[k].sum()) for rows in (first, second)),
+    }

@@ -9,6 +9,7 @@ from simstudy.report import chance
 from simstudy.report.run import Run
 from simstudy.report.tables import level_text, percent_text
 from simstudy.spec.distributions import describe
+from simstudy.spec.measure_names import ENDS, ESTIMATES
 from simstudy.spec.model import Experiment, Method, sizes_text
 
 MOST_LISTED = 12
@@ -126,7 +127,7 @@ def draft(run: Run) -> str:
     ]
     if cells.mean_width.notna().any():
         measures += ["for intervals the mean width, the misses on each side and the interval score"]
-    if cells.bias.notna().any():
+    if cells.rmse.notna().any():
         measures += ["the bias and root mean squared error of the estimates"]
     return " ".join(
         [
@@ -142,6 +143,12 @@ def draft(run: Run) -> str:
             ),
             "All methods for an estimand saw the same data sets.",
             f"We measured {_listed(measures, '; ')}.",
+            *(
+                f"In some cells only the replicates with {basis.having} entered the measures that"
+                " need one."
+                for basis in (ENDS, ESTIMATES)
+                if cells[basis.column].between(1, cells.replicates - 1).any()
+            ),
             f"The study ran in simstudy {versions['simstudy']} with seed {run.study.seed}.",
         ]
     )

@@ -1,6 +1,7 @@
 """Tables that set methods against each other."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import pandas as pd
 
@@ -28,8 +29,14 @@ def leaderboard_table(board: pd.DataFrame, note: str = "") -> Table:
     }
     shown = {name: column for name, column in columns.items() if board[name].notna().any()}
     rows = [
-        [r["method"], *(make(r[name]) for name, (_, make) in shown.items())]
-        for r in board.to_dict("records")
+        [
+            r["method"],
+            *(
+                replace(make(r[name]), caveat=said.get(name, ""))
+                for name, (_, make) in shown.items()
+            ),
+        ]
+        for r, said in zip(board.to_dict("records"), board.attrs["caveats"], strict=True)
     ]
     cells = board.cells.max()
     caption = f"Methods by mean |coverage − level| over {cells:,} cell{'s' * int(cells > 1)}"
@@ -40,6 +47,7 @@ def leaderboard_table(board: pd.DataFrame, note: str = "") -> Table:
         [title for title, _ in shown.values()],
         rows,
         note,
+        board.attrs["notes"],
     )
 
 
@@ -56,12 +64,22 @@ def paired_table(differences: pd.DataFrame, first: str, second: str, note: str =
             r["scenario"],
             r["sizes"],
             level_text(r["level"]),
-            *(number(r[name], 4) for name in names),
+            *(replace(number(r[name], 4), caveat=said.get(name, "")) for name in names),
         ]
-        for r in differences.to_dict("records")
+        for r, said in zip(
+            differences.to_dict("records"), differences.attrs["caveats"], strict=True
+        )
     ]
     stubs, columns = (
         ["Experiment", "Scenario", "Sample size", "Level"],
         ["Coverage", "Coverage SE", "Width", "Width SE"],
     )
-    return listing("Paired differences", f"{first} minus {second}", stubs, columns, rows, note)
+    return listing(
+        "Paired differences",
+        f"{first} minus {second}",
+        stubs,
+        columns,
+        rows,
+        note,
+        differences.attrs["notes"],
+    )

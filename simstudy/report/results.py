@@ -34,7 +34,7 @@ class Results:
     @property
     def coverage(self) -> pd.DataFrame:
         """One row per cell, with every measure and its Monte Carlo SE."""
-        return self._run.coverage.copy()
+        return summary.annotated(self._run.coverage)
 
     @property
     def partial(self) -> bool:
@@ -85,9 +85,7 @@ class Results:
     def leaderboard(self, experiment: str | None = None) -> pd.DataFrame:
         """The methods of one experiment, or of each, by mean absolute coverage error."""
         chosen = [self._run.experiment(experiment)] if experiment else self._run.experiments
-        return pd.concat(
-            [summary.leaderboard(self._run.coverage, e) for e in chosen], ignore_index=True
-        )
+        return summary.stacked([summary.leaderboard(self._run.coverage, e) for e in chosen])
 
     def paired(self, first: str, second: str, *, experiment: str | None = None) -> pd.DataFrame:
         """Coverage and width of `first` minus `second` on the same data sets, with paired SEs."""

@@ -33,7 +33,7 @@ class Run:
         self.stored = Stored(directory, self.manifest)
         try:
             with pq.ParquetFile(directory / COVERAGE, page_checksum_verification=True) as file:
-                self.coverage, self.summarised = file.read().to_pandas(), True
+                self.coverage, self.summarised = summary.completed(file.read().to_pandas()), True
         except (OSError, pa.ArrowException):  # the run was cut short, or the file is damaged
             self.coverage = summary.summarise(self.stored, cells or self.stored.cells())
             self.summarised = False
@@ -116,7 +116,7 @@ class Run:
         ]
         if not frames:
             raise InputError(f"no experiment has results for both '{first}' and '{second}'.")
-        return pd.concat(frames, ignore_index=True)
+        return summary.stacked(frames)
 
     def experiment(self, name: str | None) -> Experiment:
         by_name = {experiment.name: experiment for experiment in self.experiments}

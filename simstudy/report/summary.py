@@ -1,14 +1,15 @@
 """Stored replicates → one row per cell; cells → a leaderboard and warnings in words."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import pandas as pd
 
 from simstudy.engine.manifest import Manifest
 from simstudy.errors import InputError
-from simstudy.report import measures
+from simstudy.report import caveats, measures
 from simstudy.report.cells import Cells
 from simstudy.report.stored import Stored
+from simstudy.spec.measure_names import BASES, ENDS, Basis
 from simstudy.spec.model import Experiment, sizes_text
 
 CELL = ["experiment", "estimand", "scenario", "sizes", "method", "level"]
@@ -25,6 +26,33 @@ def summarise(stored: Stored, cells: Iterable[Cells]) -> pd.DataFrame:
     if not records:
         raise InputError(f"{stored.directory} holds no replicates yet. Run the study to get some.")
     return pd.DataFrame(records).astype({"error": "string", "warning": "string"})
+
+
+def completed(coverage: pd.DataFrame) -> pd.DataFrame:
+    """A stored coverage.parquet, with the counts that an earlier release left implicit."""
+    return coverage.assign(with_set=coverage.replicates - coverage.undefined - coverage.failed)
+
+
+def annotated(coverage: pd.DataFrame) -> pd.DataFrame:
+    """A copy that carries the caveats of every measure."""
+    counts = coverage[CELL].join(coverage.select_dtypes("integer")).to_dict("records")
+    notes = caveats.of_measures(BASES, counts, lambda r: f"{caveats.place(r)} of {r['experiment']}")
+    return caveats.noted(coverage.copy(), notes)
+
+
+def stacked(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Frames one under another. Each row keeps its caveats, and each frame its notes."""
+    whole = pd.concat(frames, ignore_index=True)
+    whole.attrs = {key: [x for f in frames for x in f.attrs[key]] for key in ("notes", "caveats")}
+    return whole
+
+
+def _with_caveats(
+    records: Sequence[caveats.Record], notes: list[str], of_rows: list[dict[str, str]]
+) -> pd.DataFrame:
+    frame = caveats.noted(pd.DataFrame(records), notes)
+    frame.attrs["caveats"] = [{k: text for k, text in row.items() if text} for row in of_rows]
+    return frame
 
 
 def paired(stored: Stored, experiment: Experiment, first: str, second: str) -> pd.DataFrame:
@@ -46,7 +74,26 @@ def paired(stored: Stored, experiment: Experiment, first: str, second: str) -> p
                     "level": level,
                 }
                 records.append(place | measures.paired(*pair, k))
-    return pd.DataFrame(records)
+    counts = [r | {"replicates": r["run"], "shared": r["replicates"]} for r in records]
+    bases = {
+        "coverage_difference": Basis("shared", "a result from both methods"),
+        "width_difference": ENDS._replace(having="an interval from both methods"),
+    }
+    notes = [
+        sentence
+        for name, basis in bases.items()
+        for sentence in caveats.sentences(
+            f"{name.replace('_', ' ').capitalize()} in {experiment.name}",
+            counts,
+            basis,
+            caveats.place,
+        )
+    ]
+    return _with_caveats(
+        [{k: v for k, v in r.items() if k not in ("run", ENDS.infinite)} for r in records],
+        notes,
+        [{name: caveats.of_cell(r, basis) for name, basis in bases.items()} for r in counts],
+    )
 
 
 def main_level(levels: Iterable[float]) -> float:
@@ -80,7 +127,20 @@ def leaderboard(coverage: pd.DataFrame, experiment: Experiment) -> pd.DataFrame:
                 "seconds": own.seconds.mean(),
             }
         )
-    return pd.DataFrame(sorted(records, key=lambda record: record["coverage_error"]))
+    records.sort(key=lambda record: record["coverage_error"])
+    columns = [name for name in records[0] if name in BASES]
+    wanted = [
+        "replicates",
+        *(c for name in columns for c in (BASES[name].column, BASES[name].infinite)),
+    ]
+    totals = cells[cells.level == level].groupby("method")[cells.columns.intersection(wanted)].sum()
+    totals = totals.reindex([record["method"] for record in records], fill_value=0)
+    counts = totals.reset_index().to_dict("records")
+    return _with_caveats(
+        records,
+        caveats.of_measures(columns, counts, lambda r: f"{r['method']} in {experiment.name}"),
+        [{name: caveats.of_cell(r, BASES[name]) for name in columns} for r in counts],
+    )
 
 
 def partial_note(manifest: Manifest, coverage: pd.DataFrame) -> str:
@@ -96,8 +156,36 @@ def partial_note(manifest: Manifest, coverage: pd.DataFrame) -> str:
     )
 
 
+def _odd_estimates(manifest: Manifest, coverage: pd.DataFrame) -> Iterator[str]:
+    if "estimate_outside" not in coverage:  # stored by an earlier release
+        return
+    # At a low level, a sound interval may well leave out its estimate.
+    widest = coverage.sort_values("level", kind="stable").drop_duplicates(CELL[:-1], keep="last")
+    totals = (
+        widest.assign(both=widest[["with_ends", "with_estimate"]].min(axis=1))
+        .groupby(["experiment", "method"], sort=False)[
+            ["replicates", "both", "infinite_estimates", "estimate_outside"]
+        ]
+        .sum()
+    )
+    users = {(e.name, m.label) for e in manifest.study.experiments for m in e.methods if m.function}
+    for r in totals.reset_index().to_dict("records"):
+        start, total = f"{r['method']} in {r['experiment']}", f"of {r['replicates']:,} replicates"
+        if r["infinite_estimates"]:
+            yield (
+                f"{start} gave an infinite estimate in {r['infinite_estimates']:,} {total}. In"
+                " those cells, bias and the other measures of estimates are infinite or undefined."
+            )
+        if 2 * r["estimate_outside"] > r["both"] and (r["experiment"], r["method"]) in users:
+            yield (
+                f"{start} gave an estimate outside its own interval in {r['estimate_outside']:,}"
+                f" {total}, so the order of its answer is probably wrong. Return (low, high,"
+                " estimate), or name the three."
+            )
+
+
 def troubles(manifest: Manifest, coverage: pd.DataFrame) -> Iterator[str]:
-    """A sentence for each method that failed, warned or stopped, and each precision missed."""
+    """Sentences on failures, warnings, stops, odd estimates, and each precision missed."""
     stopped = [(s.experiment, s.method) for s in manifest.series if s.stopped]
     each_series = coverage.drop_duplicates(CELL[:-1])
     affected = each_series[(each_series.failed > 0) | (each_series.warned > 0)]
@@ -116,6 +204,7 @@ def troubles(manifest: Manifest, coverage: pd.DataFrame) -> Iterator[str]:
                 f"{start} warned in {own.warned.sum():,} {total}. First warning:"
                 f" {own.warning.dropna().iloc[0]}"
             )
+    yield from _odd_estimates(manifest, coverage)
     for e in manifest.study.experiments:
         if not isinstance(goal := e.replicates, int):
             own = coverage[(coverage.experiment == e.name) & (coverage.replicates >= goal.max)]

@@ -19,6 +19,7 @@ class Cell:
     text: str
     value: Any = None  # at full precision
     record: Mapping[str, Any] | None = None  # its row of coverage.parquet
+    caveat: str = ""  # such as that it rests on fewer replicates than were run
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,11 @@ class Table:
     headings: Mapping[tuple[str, ...], str] = field(default_factory=dict)  # of each section
     note: str = ""
     layout: Layout | None = None
+    caveats: tuple[str, ...] = ()  # those of its cells, as sentences
+
+    @property
+    def footnote(self) -> str:
+        return " ".join(filter(None, [self.note, *self.caveats]))
 
     @property
     def title(self) -> str:
@@ -101,6 +107,7 @@ class Table:
         for axis in ("index", "columns"):
             if getattr(frame, axis).nlevels == 1:
                 setattr(frame, axis, getattr(frame, axis).get_level_values(0))
+        frame.attrs["notes"] = list(self.caveats)
         return frame
 
 
@@ -111,6 +118,8 @@ def level_text(level: float) -> str:
 def number_text(value: float, decimals: int = 3) -> str:
     if math.isnan(value):
         return ABSENT
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
     if abs(value) >= 1e6 or 0 < abs(value) < 1e-3 * 10.0**-decimals:
         return f"{value:.2e}"
     return f"{round(value, decimals) + 0.0:.{decimals}f}"
@@ -141,6 +150,7 @@ def listing(
     columns: Sequence[str],
     rows: Iterable[Sequence[Any]],
     note: str = "",
+    caveats: Iterable[str] = (),
 ) -> Table:
     """A plain table. Each row gives its stubs and then its cells, as text or `Cell`."""
     made = [
@@ -150,8 +160,9 @@ def listing(
         )
         for row in rows
     ]
+    titles = tuple((column,) for column in columns)
     return Table(
-        name, caption, tuple(stubs), tuple((column,) for column in columns), tuple(made), note=note
+        name, caption, tuple(stubs), titles, tuple(made), note=note, caveats=tuple(caveats)
     )
 
 

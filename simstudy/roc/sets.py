@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 from scipy import special
 
-from simstudy.protocol import Array
+from simstudy.protocol import Array, holds
 from simstudy.roc.kernels.binomial import deviance, deviance_roots
 from simstudy.roc.kernels.likelihood import crossings, log_ratios
 from simstudy.roc.kernels.resampled_deviance import summed_deviances
@@ -142,5 +142,4 @@ class ExplicitIntervals(Intervals):
     """Sets that are given by their ends, which therefore decide coverage."""
 
     def covers(self, theta: float, levels: Array) -> Array:
-        low, high = self.ends(levels)
-        return np.asarray((low <= theta) & (theta <= high))
+        return holds(*self.ends(levels), theta)

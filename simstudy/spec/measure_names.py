@@ -1,22 +1,45 @@
 """The measures that a study can ask for, and their columns in coverage.parquet."""
 
-# Each measure, and its name in words. Its Monte Carlo SE is the column `se_column(measure)`.
-MEASURES = {
-    "coverage": "Coverage",
-    "coverage_defined": "Coverage among defined sets",
-    "miss_below": "Share of intervals wholly below the truth",
-    "miss_above": "Share of intervals wholly above the truth",
-    "mean_width": "Mean width",
-    "interval_score": "Interval score",
-    "bias": "Bias",
-    "empirical_se": "Empirical SE",
-    "rmse": "Root mean squared error",
-    "coverage_debiased": "Bias-eliminated coverage",
-    "undefined_rate": "Share of undefined sets",
-    "failed_rate": "Share of failed replicates",
-    "redrawn_share": "Share of data sets redrawn",
-    "seconds": "Seconds per replicate",
+from typing import NamedTuple
+
+
+class Basis(NamedTuple):
+    """The replicates that a measure rests on, if those need not be all."""
+
+    column: str  # counts them
+    having: str  # what they have, in words
+    infinite: str = ""  # the column that counts those whose value is infinite
+    values: str = ""  # those values, in words
+    role: str = "count"
+
+
+SETS = Basis("with_set", "a set")
+ENDS = Basis("with_ends", "an interval", "infinite_widths", "widths")
+ESTIMATES = Basis("with_estimate", "an estimate", "infinite_estimates", "estimates")
+
+_MEASURES = {
+    "coverage": ("Coverage", None),
+    "coverage_defined": ("Coverage among defined sets", SETS),
+    "miss_below": ("Share of intervals wholly below the truth", None),
+    "miss_above": ("Share of intervals wholly above the truth", None),
+    "mean_width": ("Mean width", ENDS),
+    "interval_score": ("Interval score", ENDS),
+    "bias": ("Bias", ESTIMATES),
+    "empirical_se": ("Empirical SE", ESTIMATES),
+    "rmse": ("Root mean squared error", ESTIMATES),
+    "coverage_debiased": (
+        "Bias-eliminated coverage",
+        ESTIMATES._replace(role="enter the mean estimate"),
+    ),
+    "undefined_rate": ("Share of undefined sets", None),
+    "failed_rate": ("Share of failed replicates", None),
+    "redrawn_share": ("Share of data sets redrawn", None),
+    "seconds": ("Seconds per replicate", None),
 }
+
+# Each measure, and its name in words. Its Monte Carlo SE is the column `se_column(measure)`.
+MEASURES = {name: words for name, (words, _) in _MEASURES.items()}
+BASES = {name: basis for name, (_, basis) in _MEASURES.items() if basis}
 
 
 def se_column(measure: str) -> str:

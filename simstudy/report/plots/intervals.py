@@ -5,7 +5,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from simstudy.report import style
+from simstudy.report import caveats, style
 from simstudy.report.plots.sheet import Plot, Sheet, first_few, padded, scale
 from simstudy.report.plots.view import BAND_WORDS, NothingToPlotError, View, band_key
 from simstudy.spec.model import sizes_text
@@ -17,7 +17,7 @@ COVERS, MISSES = "#a9c9e6", "#8f3305"
 def _require_widths(view: View) -> None:
     if not np.isfinite(view.at_level.mean_width).any():
         raise NothingToPlotError(
-            "there are no widths: the run has no ends, or the sets are regions"
+            "there are no widths: the run has no ends, they are infinite, or the sets are regions"
         )
 
 
@@ -63,7 +63,8 @@ def against_width(view: View) -> Plot:
         f"At level {view.level_text}. A small mark is one scenario and size, and a large one a "
         f"method's mean. The best method is furthest left within the band. {BAND_WORDS}"
     )
-    return Plot(sheet.figure, "Coverage against width", caption)
+    said = caveats.of_measures(["mean_width"], view.at_level.to_dict("records"))
+    return Plot(sheet.figure, "Coverage against width", " ".join([caption, *said]))
 
 
 def zip_plot(view: View) -> Plot:

@@ -148,7 +148,7 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
                 return _with_globals_of(sys.modules[home], super().reducer_override(value), value)
             for module in reached_modules(value):
                 self._want(module)
-        elif special := special_reduction(value):
+        elif special := special_reduction(value) or _sentinel(value):
             return special
         elif not isinstance(value, type) and callable(value):
             owner = sys.modules.get(getattr(value, "__module__", ""))
@@ -169,6 +169,16 @@ def _with_globals_of(library: types.ModuleType, reduction: Any, function: Any) -
     make, (code, _, *others), (state, slots), *rest = reduction
     arguments = code, _LibraryGlobals(library), *others
     return make, arguments, (state, slots | {"__globals__": {}}), *rest
+
+
+def _sentinel(value: Any) -> Any:
+    """A library's bare `object()` means something only by being that one."""
+    if type(value) is object:
+        for name, module in list(sys.modules.items()):
+            if type(module) is types.ModuleType and not is_own_name(name):
+                for key in (key for key, held in vars(module).items() if held is value):
+                    return getattr, (module, key)
+    return None
 
 
 def _reduced(value: Any) -> Any:

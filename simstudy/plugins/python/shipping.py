@@ -172,12 +172,14 @@ def _with_globals_of(library: types.ModuleType, reduction: Any, function: Any) -
 
 
 def _sentinel(value: Any) -> Any:
-    """A library's bare `object()` means something only by being that one."""
-    if type(value) is object:
-        for name, module in list(sys.modules.items()):
-            if type(module) is types.ModuleType and not is_own_name(name):
-                for key in (key for key, held in vars(module).items() if held is value):
-                    return getattr, (module, key)
+    """A library's object with no state means something only by being that one."""
+    kind = type(value)
+    if kind.__new__ is not object.__new__ or value.__getstate__() or is_own_name(kind.__module__):
+        return None
+    for name in list(sys.modules) if kind is object else [kind.__module__]:
+        if type(module := sys.modules[name]) is types.ModuleType and not is_own_name(name):
+            for key in (key for key, held in vars(module).items() if held is value):
+                return getattr, (module, key)
     return None
 
 

@@ -87,10 +87,9 @@ class Analysis:
         )
         try:
             files.write_folder(Path(out), content | {"analysis.json": as_json(self)})
-        except (OSError, RunError):
-            raise InputError(
-                f"cannot write in {out}. Give --out a directory that can be written to."
-            ) from None
+        except RunError as error:
+            cause = str(error).partition(" What was stored")[0]
+            raise InputError(f"{cause} Give --out a directory that can be written to.") from None
         return Path(out) / PAGE
 
     def _title(self) -> str:

@@ -46,7 +46,8 @@ class ScenarioEntry:
         for swept, class_nodes, point_node in self.sweep:
             label = ", ".join(f"{key}={value:.10g}" for key, value in swept.items())
             name = f"{self.name} ({label})" if swept else self.name
-            specs = [read_class(node) for node in sweeps.solve(class_nodes, point_node, _measure)]
+            solved = sweeps.solve(class_nodes, point_node, _measure)
+            specs = [read_class(node, solved) for node in solved]
             classes = [_build(spec, node) for spec, node in zip(specs, class_nodes, strict=True)]
             point, unreachable = {}, ""
             if point_node is not None:
@@ -103,7 +104,7 @@ def _point(classes: list[Distribution], node: Node) -> dict[str, float]:
 
 def _measure(name: str, class_nodes: list[Node], point_node: Node | None) -> float:
     """The value that a solved parameter aims at."""
-    classes = [_build(read_class(node), node) for node in class_nodes]
+    classes = [_build(read_class(node, class_nodes), node) for node in class_nodes]
     if name != "tcf2":
         if len(classes) != {"auc": 2, "vus": 3}.get(name, max(len(classes), 2)):
             raise InputError(

@@ -174,7 +174,9 @@ def _with_globals_of(library: types.ModuleType, reduction: Any, function: Any) -
 def _sentinel(value: Any) -> Any:
     """A library's object with no state means something only by being that one."""
     kind = type(value)
-    if kind.__new__ is not object.__new__ or value.__getstate__() or is_own_name(kind.__module__):
+    if callable(value) or kind.__new__ is not object.__new__ or is_own_name(kind.__module__):
+        return None
+    if kind is not object and getattr(value, "__dict__", None) != {}:
         return None
     for name in list(sys.modules) if kind is object else [kind.__module__]:
         if type(module := sys.modules[name]) is types.ModuleType and not is_own_name(name):

@@ -11,10 +11,10 @@ from simstudy.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from simstudy import roc
-    from simstudy.analysis.api import analyze
-    from simstudy.analysis.result import Analysis
     from simstudy.api import load, replay, run
     from simstudy.report.results import Results
+    from simstudy.roc.analysis.api import analyze
+    from simstudy.roc.analysis.result import Analysis
 
 __version__ = "0.1.0"
 __all__ = [
@@ -30,8 +30,8 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Analysis": "analysis.result",
-    "analyze": "analysis.api",
+    "Analysis": "roc.analysis.result",
+    "analyze": "roc.analysis.api",
     "Results": "report.results",
     "load": "api",
     "replay": "api",

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import joblib
 
-from simstudy.engine.sandbox import Sandbox
+from simstudy.engine.workers.sandbox import Sandbox
 from simstudy.spec.node import Node
 
 if TYPE_CHECKING:
@@ -67,18 +67,20 @@ def run(
         first = held.enter_context(closing(Sandbox()))
         if workers > 1:
             first.start()  # on a core that would idle while this process loads the rest
-        from simstudy.engine import files, manifest, store
-        from simstudy.engine.pools import Pool, open_pool
         from simstudy.engine.progress import Progress
         from simstudy.engine.runner import Runner
-        from simstudy.report.stored import Stored
+        from simstudy.engine.workers.pools import Pool, open_pool
+        from simstudy.files import output
+        from simstudy.report.measures.replicates import Stored
         from simstudy.spec.study import load_study
+        from simstudy.store import directory as store
+        from simstudy.store import manifest
 
         loaded = load_study(
             study, replicates=replicates, seed=seed, intervals=intervals, add_methods=add_methods
         )
         name = loaded.study.name
-        directory = Path("results", files.slugs([name])[name]) if out is None else Path(out)
+        directory = Path("results", output.slugs([name])[name]) if out is None else Path(out)
         shown = Progress(quiet=not progress)
         runner = Runner(loaded, shown, experiments, scenarios, methods)
         command = "" if add_methods else _command(study, replicates, seed, intervals)
@@ -91,14 +93,14 @@ def run(
 
             pool = runner.run(opened, first, start, command, force=force)
             cells = Stored(directory, manifest.read(directory)).cells(pool.each) if pool else None
+            from simstudy.report.reading import Run
             from simstudy.report.results import Results  # pandas loads while the workers summarise
-            from simstudy.report.run import Run
 
             stored = Run(directory, cells)
         if not stored.summarised:
             stored.write_summaries()
         if report and (opened.changed or not (directory / store.REPORT).exists()):
-            from simstudy.report.publishing import write_report
+            from simstudy.report.pages.publishing import write_report
 
             shown.note("Drawing the figures and the report.")
             write_report(stored)
@@ -122,8 +124,8 @@ def _command(
 
 def load(directory: str | os.PathLike[str]) -> "Results":
     """Open the results that `run` stored, finished or not."""
+    from simstudy.report.reading import Run
     from simstudy.report.results import Results
-    from simstudy.report.run import Run
 
     return Results(Run(Path(directory)))
 

@@ -4,9 +4,9 @@ import queue
 import pytest
 
 import simstudy
-from simstudy.engine import pools
-from simstudy.engine.attempts import attempt
-from simstudy.engine.sandbox import Sandbox
+from simstudy.engine.workers import pools
+from simstudy.engine.workers.attempts import attempt
+from simstudy.engine.workers.sandbox import Sandbox
 
 # Tests already run side by side, so a run has one worker unless it asks for more.
 os.environ["LOKY_MAX_CPU_COUNT"] = "1"

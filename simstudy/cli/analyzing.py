@@ -12,7 +12,7 @@ from simstudy.errors import InputError
 
 
 def _covariates(items: list[str]) -> dict[str, list[str]]:
-    from simstudy.analysis.request import comma_list
+    from simstudy.roc.analysis.request import comma_list
 
     found: dict[str, list[str]] = {}
     for item in items:
@@ -89,9 +89,9 @@ def analyze(
     json: Annotated[bool, Option("--json", help="Print JSON, at full precision.")] = False,
 ) -> None:
     """Compute the intervals, regions and figures for a marker in your own data."""
-    from simstudy.analysis.api import analysis_of
-    from simstudy.analysis.request import read_request
-    from simstudy.analysis.result import as_json
+    from simstudy.roc.analysis.api import analysis_of
+    from simstudy.roc.analysis.request import read_request
+    from simstudy.roc.analysis.result import as_json
 
     point = {"tcf1": tcf1, "tcf2": tcf2, "tcf3": tcf3, "t1": t1, "t2": t2}
     covariates = _covariates(covariate or [])

@@ -55,7 +55,7 @@ _usual_warning_text = warnings.formatwarning
 
 def _warning_text(message: Warning | str, *place: Any, **more: Any) -> str:
     """A warning about the user's input names its own place, and needs no line of our source."""
-    from simstudy.spec.datatable import LabelWarning
+    from simstudy.files.tables.table import LabelWarning
 
     if isinstance(message, LabelWarning):
         return f"Warning: {message}\n"

@@ -10,15 +10,15 @@ from typer import Argument, Option
 from simstudy.errors import InputError, choose
 
 if TYPE_CHECKING:
-    from simstudy.report.tables import Table
+    from simstudy.report.tables.table import Table
 
 Directory = Annotated[Path, Argument(metavar="DIR", help="A results directory.")]
 PRINTED_FORMATS = ("text", "markdown", "latex", "csv")
 
 
 def _print(tables: "list[Table]", kind: str) -> None:
-    from simstudy.report import characters
-    from simstudy.report.formats import RENDERERS
+    from simstudy.report.tables import characters
+    from simstudy.report.tables.formats import RENDERERS
 
     text = "\n".join(map(RENDERERS[kind], tables))
     print(text, end="")
@@ -49,8 +49,9 @@ def report(
     ] = None,
 ) -> None:
     """Print the tables of a run, or write its HTML report."""
-    from simstudy.report import rankings, summary
-    from simstudy.report.run import Run
+    from simstudy.report.measures import summary
+    from simstudy.report.reading import Run
+    from simstudy.report.tables import rankings
 
     kind, run = choose(kind, [*PRINTED_FORMATS, "html"], "format"), Run(directory)
     if kind == "html":
@@ -59,7 +60,7 @@ def report(
                 "--table, --measure, --se and --paired are for the printed formats. For the page, "
                 "give `measure` or `se` under `tables` in the study."
             )
-        from simstudy.report.publishing import write_report
+        from simstudy.report.pages.publishing import write_report
 
         write_report(run)
         print(
@@ -95,8 +96,8 @@ def compare(
     Exits 1 on an unexplained mismatch, on a row of the CSV that matches no cell, or if no cell
     can be judged.
     """
-    from simstudy.report import verdict
-    from simstudy.report.run import Run
+    from simstudy.report.comparing import verdict
+    from simstudy.report.reading import Run
 
     kind, run = choose(kind, PRINTED_FORMATS, "format"), Run(directory)
     found = run.compare(against, allow_unmatched=allow_unmatched)

@@ -76,8 +76,8 @@ def run(
             file=sys.stderr,
         )
         raise typer.Exit(1) from None
-    from simstudy.report.formats import as_text
-    from simstudy.report.summary import troubles
+    from simstudy.report.measures.summary import troubles
+    from simstudy.report.tables.formats import as_text
 
     small = len(results.coverage) <= MOST_CELLS_PRINTED
     tables = [table for table in results.tables() if table.layout] if small else []

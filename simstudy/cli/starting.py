@@ -15,7 +15,7 @@ def init(
     directory: Annotated[Path, Argument(metavar="DIR", help="Where to write the files.")],
 ) -> None:
     """Write a small study, scenario and method that run as they are."""
-    from simstudy.engine import files
+    from simstudy.files import output
     from simstudy.spec.json_schema import json_schemas
 
     starter = sorted(
@@ -30,7 +30,7 @@ def init(
                 f"{directory / name} exists, and nothing was written. Choose another directory."
             )
     for name, text in content.items():
-        files.write(directory / name, text)
+        output.write(directory / name, text)
     study = shlex.quote(str(directory / "study.yaml"))
     print(
         f"Wrote {', '.join(content)} in {directory}. Next:\n  simstudy check {study}\n  simstudy"
@@ -42,10 +42,10 @@ def catalogue() -> None:
     """Show the estimands, methods, distributions, measures and bundled studies."""
     from typing import get_args
 
+    from simstudy.distributions.families import FAMILIES
     from simstudy.roc.registry import ESTIMANDS
-    from simstudy.spec import bundled, source
-    from simstudy.spec.families import FAMILIES
-    from simstudy.spec.measure_names import MEASURES
+    from simstudy.spec import bundled, yaml_file
+    from simstudy.store.measure_names import MEASURES
 
     def section(title: str, entries: dict[str, str]) -> None:
         print(title, *(f"  {name:<19}{text}" for name, text in entries.items()), "", sep="\n")
@@ -80,7 +80,7 @@ def catalogue() -> None:
         section(
             title,
             {
-                name: source.read(path).entries()["description"].text()
+                name: yaml_file.read(path).entries()["description"].text()
                 for name, path in paths.items()
             },
         )
@@ -95,8 +95,8 @@ def check(study: StudyArgument) -> None:
 
     from simstudy.engine.checks import Checker
     from simstudy.engine.progress import Progress
-    from simstudy.report.formats import as_text
-    from simstudy.report.layout import scenario_table
+    from simstudy.report.tables.formats import as_text
+    from simstudy.report.tables.layout import scenario_table
     from simstudy.spec.study import load_study
 
     loaded = load_study(study)

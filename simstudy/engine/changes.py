@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from simstudy.engine.manifest import Manifest
 from simstudy.engine.plan import Series
-from simstudy.spec.model import Study
+from simstudy.store.manifest import Manifest
+from simstudy.store.records import Study
 
 
 def explain(old: Manifest, study: Study, series: Sequence[Series]) -> Iterator[str]:

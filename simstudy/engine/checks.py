@@ -9,7 +9,7 @@ import numpy as np
 
 from simstudy.engine import plan, seeds
 from simstudy.engine.plan import Series
-from simstudy.engine.sandbox import Sandbox, WorkerLostError
+from simstudy.engine.workers.sandbox import Sandbox, WorkerLostError
 from simstudy.plugins.answers.sheet import CROSSED
 from simstudy.protocol import Outcome, Question, sides
 from simstudy.spec.study import Loaded

@@ -13,14 +13,15 @@ from pathlib import Path
 
 import numpy as np
 
-from simstudy.engine import parts, seeds
-from simstudy.engine.manifest import Edition
+from simstudy.engine import seeds
 from simstudy.engine.plan import Series
-from simstudy.engine.rows import Rows
-from simstudy.engine.sandbox import Sandbox, WorkerLostError
-from simstudy.engine.store import Store
+from simstudy.engine.workers.sandbox import Sandbox, WorkerLostError
 from simstudy.errors import RunError
 from simstudy.protocol import Question, file_digest, holds
+from simstudy.store import parts
+from simstudy.store.directory import Store
+from simstudy.store.manifest import Edition
+from simstudy.store.rows import Rows
 
 TRIED = 3  # replicates of each series that no edition vouches for
 

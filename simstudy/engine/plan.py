@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstudy.engine import seeds
-from simstudy.engine.manifest import SeriesRecord
 from simstudy.engine.sampling import Sampler
 from simstudy.errors import InputError, choose
 from simstudy.protocol import Admissible, Array, Code, Procedure
-from simstudy.spec.model import Experiment, Method, Precision, Study, Target, sizes_text
 from simstudy.spec.study import Loaded
+from simstudy.store.manifest import SeriesRecord
+from simstudy.store.records import Experiment, Method, Precision, Study, Target, sizes_text
 
 Levels = tuple[float, ...]
 

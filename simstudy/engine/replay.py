@@ -6,16 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.engine import manifest, plan, seeds
+from simstudy.engine import plan, seeds
 from simstudy.errors import InputError, choose
+from simstudy.files import text
 from simstudy.plugins import entries
 from simstudy.protocol import Array, Procedure, Question
-from simstudy.roc.method import BuiltIn
+from simstudy.roc.adapter import BuiltIn
 from simstudy.roc.registry import ESTIMANDS
-from simstudy.spec import limits, text
-from simstudy.spec.model import Method, sizes_text
+from simstudy.spec import limits
 from simstudy.spec.node import Node
 from simstudy.spec.sizes import read_size
+from simstudy.store import manifest
+from simstudy.store.records import Method, sizes_text
 
 
 class Replay:

@@ -11,19 +11,20 @@ from typing import Any
 import numpy as np
 
 from simstudy import __version__
-from simstudy.engine import changes, parts, plan, schedule
+from simstudy.engine import changes, plan, schedule
 from simstudy.engine.checks import GLOBAL_RANDOM
 from simstudy.engine.lineage import Lineage
-from simstudy.engine.manifest import Manifest, Timings
 from simstudy.engine.plan import Series
-from simstudy.engine.pools import Pool
 from simstudy.engine.progress import Progress
-from simstudy.engine.sandbox import Sandbox
 from simstudy.engine.schedule import FIRST_BLOCK, Schedule, Stretch
-from simstudy.engine.store import SET_ASIDE, Store
 from simstudy.engine.tasks import Result
-from simstudy.spec.model import Precision
+from simstudy.engine.workers.pools import Pool
+from simstudy.engine.workers.sandbox import Sandbox
 from simstudy.spec.study import Loaded
+from simstudy.store import parts
+from simstudy.store.directory import SET_ASIDE, Store
+from simstudy.store.manifest import Manifest, Timings
+from simstudy.store.records import Precision
 
 
 class Runner:

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.distributions import Distribution, build
 from simstudy.engine import seeds
 from simstudy.errors import RunError
 from simstudy.protocol import Admissible, Array, Block
-from simstudy.spec.distributions import Distribution, build
 
 VERSION = 1  # goes up when a release changes the data that a seed gives
 MOST_DRAWS = 10_000  # of one data set

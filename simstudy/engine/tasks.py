@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from simstudy.engine import rows, seeds
+from simstudy.engine import seeds
 from simstudy.engine.sampling import Sampler
 from simstudy.protocol import Array, Block, Outcome, Procedure, Question
+from simstudy.store import rows
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy.errors import InputError, suggest
+from simstudy.files import text
 from simstudy.plugins.python import method as python
 from simstudy.plugins.python.functions import Given, InFile, InModule, Program
 from simstudy.plugins.python.workspace import is_own
@@ -18,10 +19,10 @@ from simstudy.plugins.r.method import RMethod
 from simstudy.plugins.r.session import RError, RFile, end_session
 from simstudy.protocol import Code, Procedure
 from simstudy.roc.registry import ESTIMANDS, Estimand
-from simstudy.spec import limits, text
-from simstudy.spec.model import Method
+from simstudy.spec import limits
+from simstudy.spec.keys import EstimandKeys, MethodKeys
 from simstudy.spec.node import Node
-from simstudy.spec.schema import EstimandKeys, MethodKeys
+from simstudy.store.records import Method
 
 FROM_PYTHON = "<python>"  # in place of a file, for a function that was passed in
 PROVIDED = ("samples", "levels", "rng", "block", "rngs", "classes")

@@ -11,11 +11,12 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from simstudy.errors import InputError, choose
-from simstudy.report import comparison, summary
-from simstudy.report.run import Run
-from simstudy.spec.model import sizes_text
+from simstudy.report.comparing import comparison
+from simstudy.report.measures import summary
+from simstudy.report.reading import Run
 from simstudy.spec.node import Node
 from simstudy.spec.sizes import read_size
+from simstudy.store.records import sizes_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -134,10 +135,10 @@ class Results:
         return pa.concat_tables(pieces).to_pandas() if pieces else pd.DataFrame()
 
     def _repr_html_(self) -> str:
-        from simstudy.report import narrative, page
+        from simstudy.report.pages import narrative, rendering
 
         run = self._run
-        return page.render(
+        return rendering.render(
             "notebook.html",
             name=run.study.name,
             extent=narrative.extent(run),

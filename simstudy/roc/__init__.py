@@ -5,7 +5,7 @@ analysis: a fairly general approach based on the empirical likelihood", and its 
 Classes go in increasing order of the marker. Only the names below are public.
 """
 
-from simstudy.roc.api import (
+from simstudy.roc.library.functions import (
     covariate_vus,
     hum,
     symmetric_point,
@@ -16,7 +16,7 @@ from simstudy.roc.api import (
     tcf_triplet,
     vus,
 )
-from simstudy.roc.fits import Fit, Interval, Region, UndefinedSetWarning
+from simstudy.roc.library.results import Fit, Interval, Region, UndefinedSetWarning
 
 __all__ = [
     "Fit",

@@ -10,8 +10,8 @@ import numpy as np
 from simstudy.errors import InputError, choose
 from simstudy.protocol import Admissible, Array, Population
 from simstudy.roc import truths
+from simstudy.roc.adapter import Method
 from simstudy.roc.kernels.resampled_tcfs import REACH
-from simstudy.roc.method import Method
 from simstudy.roc.methods import (
     btii,
     btp,

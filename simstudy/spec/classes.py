@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.distributions.families import FAMILIES, LOCATIONS
 from simstudy.errors import suggest
-from simstudy.spec.datatable import DataTable, LabelWarning, fold, spelling
-from simstudy.spec.families import FAMILIES, LOCATIONS
+from simstudy.files.tables.table import DataTable, LabelWarning, fold, spelling
 from simstudy.spec.node import Node
 
 COMMON_KEYS = ("distribution", "round", "detection_limit")
@@ -148,8 +148,8 @@ def _chosen(table: DataTable, column: str, labels: Node, beside: Sequence[Node])
 
 
 def _resample(node: Node, beside: Sequence[Node]) -> dict[str, Any]:
-    from simstudy.spec.datafile import read_table
-    from simstudy.spec.text import locate
+    from simstudy.files.tables.reader import read_table
+    from simstudy.files.text import locate
 
     entries = node.entries(
         ["file", "column", "where", "decimal", "sheet", *COMMON_KEYS], ["file", "column"]

@@ -3,10 +3,10 @@
 import json
 from typing import Any
 
+from simstudy.distributions.families import FAMILIES
 from simstudy.roc.registry import ESTIMANDS, RECOMMENDED
-from simstudy.spec import schema
+from simstudy.spec import keys as schema
 from simstudy.spec.classes import NAMES
-from simstudy.spec.families import FAMILIES
 
 _MODELS = (
     schema.ExperimentKeys,

@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from simstudy.spec.measure_names import MEASURES
-from simstudy.spec.model import Experiment, Layout, Scenario
+from simstudy.spec.keys import LayoutKeys
 from simstudy.spec.node import Node
-from simstudy.spec.schema import LayoutKeys
+from simstudy.store.measure_names import MEASURES
+from simstudy.store.records import Experiment, Layout, Scenario
 
 POINT_KEYS = ("t1", "t2", "tcf1", "tcf2", "tcf3")
 KEYS = ("scenario", "sizes", "n", "level", "method", "truth", *POINT_KEYS)

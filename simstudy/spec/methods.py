@@ -4,11 +4,11 @@ from collections.abc import Collection
 
 from simstudy.plugins.entries import Loader, user_method
 from simstudy.protocol import Code, Procedure
-from simstudy.roc.method import BuiltIn
+from simstudy.roc.adapter import BuiltIn
 from simstudy.roc.registry import Estimand
-from simstudy.spec.model import Method
+from simstudy.spec.keys import MethodKeys
 from simstudy.spec.node import Node
-from simstudy.spec.schema import MethodKeys
+from simstudy.store.records import Method
 
 
 def read_method(

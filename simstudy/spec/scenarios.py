@@ -6,14 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
+from simstudy.distributions import Distribution, build
 from simstudy.errors import InputError, suggest
+from simstudy.files import text
 from simstudy.roc import truths
-from simstudy.spec import bundled, limits, source, sweeps, text
+from simstudy.spec import bundled, limits, sweeps, yaml_file
 from simstudy.spec.classes import read_class
-from simstudy.spec.distributions import Distribution, build
-from simstudy.spec.model import Scenario
+from simstudy.spec.keys import ScenarioKeys
 from simstudy.spec.node import Node
-from simstudy.spec.schema import ScenarioKeys
+from simstudy.store.records import Scenario
 
 
 @dataclass(frozen=True)
@@ -138,5 +139,5 @@ class Finder:
                 f" {suggest(word, [*self._bundled, *nearby])}"
             )
         if path not in self._entries:
-            self._entries[path] = ScenarioEntry(source.read(path), path.stem)
+            self._entries[path] = ScenarioEntry(yaml_file.read(path), path.stem)
         return self._entries[path]

@@ -8,16 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.errors import InputError, suggest
+from simstudy.files import text
 from simstudy.plugins.entries import Loader, user_estimand
 from simstudy.protocol import Admissible, Code, Procedure
 from simstudy.roc.registry import ESTIMANDS, Estimand
-from simstudy.spec import bundled, limits, schema, source, text
+from simstudy.spec import bundled, limits, yaml_file
+from simstudy.spec import keys as schema
 from simstudy.spec.layouts import read_layouts
 from simstudy.spec.methods import read_method
-from simstudy.spec.model import Experiment, Method, Scenario, Study, Target
 from simstudy.spec.node import Node, PlacedError
 from simstudy.spec.scenarios import Finder, Resolved, ScenarioEntry
 from simstudy.spec.sizes import read_sizes
+from simstudy.store.records import Experiment, Method, Scenario, Study, Target
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -68,7 +70,7 @@ def load_study(
 ) -> Loaded:
     """Read and check a study. The keyword arguments override what it says."""
     path = None if isinstance(study, Mapping) else find_study(study)
-    root = source.read(path) if path else Node.of(study, "study")
+    root = yaml_file.read(path) if path else Node.of(study, "study")
     if isinstance(root.value, dict) and "classes" in root.value:
         root.fail("this is a scenario, not a study. List it under `scenarios` in a study file.")
     keys = schema.StudyKeys.read(root)
@@ -96,7 +98,7 @@ def load_study(
         experiments=experiments,
         tables=read_layouts(keys.tables, experiments, builder.scenarios),
     )
-    written = source.read_text(path) if path else ""
+    written = yaml_file.read_text(path) if path else ""
     return Loaded(resolved, folder, written, builder.procedures, builder.admissible, builder.codes)
 
 

@@ -6,9 +6,9 @@ import pytest
 from pytest import approx
 
 import simstudy
-from simstudy.analysis.markers import read_markers
 from simstudy.errors import InputError
-from simstudy.spec.datatable import DataTable
+from simstudy.files.tables.table import DataTable
+from simstudy.roc.analysis.markers import read_markers
 from tests.analysis.people import LABELS, YS, analyze, frame, results
 from tests.roc import naive
 

@@ -10,12 +10,12 @@ from pytest import approx
 from scipy import optimize, stats
 
 from simstudy import roc
-from simstudy.analysis import optimal
-from simstudy.analysis.figures import density
-from simstudy.analysis.outlines import Outline
-from simstudy.analysis.surface import heights
-from simstudy.roc.cuts import Cuts
+from simstudy.roc.analysis import optimal
+from simstudy.roc.analysis.figures import density
+from simstudy.roc.analysis.outlines import Outline
+from simstudy.roc.analysis.surface import heights
 from simstudy.roc.registry import ESTIMANDS
+from simstudy.roc.shared.cuts import Cuts
 from tests.analysis.people import LABELS, POINT, YS, analyze, frame, results, set_of
 from tests.roc import data, naive
 from tests.roc import naive_extensions as twins

@@ -60,5 +60,5 @@ def test_without_plotly_the_surface_is_a_picture(analysis, tmp_path, monkeypatch
 
 def test_a_directory_that_cannot_be_made(tmp_path):
     (tmp_path / "file").touch()
-    with pytest.raises(InputError, match="cannot write in"):
+    with pytest.raises(InputError, match=r"cannot write .*: (Not a directory|File exists)"):
         analyze(frame(z=1.0), marker="y,z", out=tmp_path / "file")

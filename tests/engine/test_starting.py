@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 import simstudy
-from simstudy.engine.sandbox import Sandbox
+from simstudy.engine.workers.sandbox import Sandbox
 from tests.support import study
 
 
@@ -48,7 +48,10 @@ def test_one_job_keeps_to_one_core(tmp_path, early):
 
 @pytest.mark.parametrize(
     ("module", "later"),
-    [("api", {"numba", "scipy", "pyarrow", "pydantic"}), ("report.stored", {"pandas"})],
+    [
+        ("api", {"numba", "scipy", "pyarrow", "pydantic"}),
+        ("report.measures.replicates", {"pandas"}),
+    ],
 )
 def test_slow_imports_wait_until_workers_are_busy(module, later):
     code = f"import sys, simstudy.{module}; print(*sys.modules)"

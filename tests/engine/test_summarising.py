@@ -10,11 +10,11 @@ import pandas as pd
 import pytest
 
 import simstudy
-from simstudy.engine import parts, rows
-from simstudy.engine.pools import LocalPool
-from simstudy.engine.sandbox import Sandbox
+from simstudy.engine.workers.pools import LocalPool
+from simstudy.engine.workers.sandbox import Sandbox
 from simstudy.protocol import Outcome
-from simstudy.report.cells import Source, cells_of
+from simstudy.report.measures.one_series import Source, cells_of
+from simstudy.store import parts, rows
 
 LEVELS = (0.9, 0.95, 0.99)
 

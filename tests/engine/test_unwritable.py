@@ -8,7 +8,7 @@ import pytest
 
 import simstudy
 from simstudy.errors import InputError, RunError
-from simstudy.report.publishing import write_report
+from simstudy.report.pages.publishing import write_report
 from tests.support import ROOT, study
 
 CAUSES = [(errno.EACCES, "writable"), (errno.EROFS, "writable"), (errno.ENOSPC, "Free some space")]

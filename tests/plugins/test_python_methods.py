@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 import simstudy
-from simstudy.engine import pools
-from simstudy.engine.attempts import attempt
+from simstudy.engine.workers import pools
+from simstudy.engine.workers.attempts import attempt
 from simstudy.plugins.python.fingerprint import fingerprint
 from simstudy.spec.study import load_study
 from tests.support import ROOT, cli, mine, rows, study, write_study

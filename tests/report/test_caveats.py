@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 import simstudy
-from simstudy.engine.rows import Rows
-from simstudy.report import measures, summary
-from simstudy.report.formats import RENDERERS
-from simstudy.report.html import as_html
-from simstudy.report.rankings import paired_table
+from simstudy.report.measures import formulas, summary
+from simstudy.report.pages.report_html import as_html
+from simstudy.report.tables.formats import RENDERERS
+from simstudy.report.tables.rankings import paired_table
 from simstudy.roc.methods.btp import Percentiles
+from simstudy.store.rows import Rows
 from tests.support import ROOT, rows, study
 
 pytestmark = [
@@ -31,7 +31,7 @@ def stored(low, high, estimate):
 
 
 def cell(low, high, estimate, truth=1.0):
-    return measures.cell(stored(low, high, estimate), 0, 0.9, truth, ends=True)
+    return formulas.cell(stored(low, high, estimate), 0, 0.9, truth, ends=True)
 
 
 @pytest.mark.parametrize(
@@ -48,7 +48,7 @@ def test_infinite_estimates_are_kept(estimates, bias, infinite):
 def test_infinite_widths_are_kept():
     point = cell([0, INF], [2, INF], [1, INF])
     assert (point["mean_width"], point["interval_score"], point["miss_above"]) == (1, INF, 0.5)
-    pair = measures.paired(stored([0, 0], [2, INF], [1, 1]), stored([0, 0], [1, INF], [1, 1]), 0)
+    pair = formulas.paired(stored([0, 0], [2, INF], [1, 1]), stored([0, 0], [1, INF], [1, 1]), 0)
     assert np.isnan(pair["width_difference"])
     assert (pair["with_ends"], pair["infinite_widths"]) == (2, 1)
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import simstudy
-from simstudy.report import comparison, reference
+from simstudy.report.comparing import comparison, reference
 from tests.support import ROOT, cli, study
 
 pytestmark = pytest.mark.usefixtures("warm_workers")

@@ -4,7 +4,7 @@ import pytest
 from scipy import special
 
 import simstudy
-from simstudy.spec.measure_names import MEASURES, se_column
+from simstudy.store.measure_names import MEASURES, se_column
 from tests.support import rows, study
 
 RUNS = 150
@@ -90,7 +90,7 @@ def test_each_measure_and_se_against_a_direct_calculation(results):
 
 
 def test_time_per_replicate_is_a_ratio_over_blocks():
-    from simstudy.report.measures import _seconds
+    from simstudy.report.measures.formulas import _seconds
 
     assert _seconds([(1.0, 10), (5.0, 20), (3.0, 30)]) == pytest.approx(
         (0.15, np.std([-0.5, 2, -1.5], ddof=1) / np.sqrt(3) / 20)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import simstudy
-from simstudy.report import comparison, reference, verdict
+from simstudy.report.comparing import comparison, reference, verdict
 from simstudy.spec.study import load_study
 from tests.support import cli, study
 

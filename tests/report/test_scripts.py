@@ -9,9 +9,10 @@ from fontTools.fontBuilder import FontBuilder
 from fontTools.pens.ttGlyphPen import TTGlyphPen
 
 import simstudy
-from simstudy.report import characters, fonts, style
-from simstudy.report.latex import as_latex
-from simstudy.report.tables import listing
+from simstudy.report.plots import fonts, style
+from simstudy.report.tables import characters
+from simstudy.report.tables.latex import as_latex
+from simstudy.report.tables.table import listing
 from tests.support import cli, needs, study
 
 pytestmark = pytest.mark.xdist_group("report")

@@ -4,9 +4,9 @@ import numpy as np
 
 from simstudy import roc
 from simstudy.protocol import Block, Question
-from simstudy.roc.method import BuiltIn
+from simstudy.roc.adapter import BuiltIn
 from simstudy.roc.registry import ESTIMANDS
-from simstudy.roc.samples import Samples
+from simstudy.roc.shared.samples import Samples
 
 LEVELS = (0.5, 0.9, 0.95, 0.99)
 TCFS = {"tcf1": 0.7, "tcf3": 0.6}

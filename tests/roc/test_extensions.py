@@ -13,8 +13,8 @@ from simstudy import roc
 from simstudy.errors import InputError
 from simstudy.roc.kernels.hypervolume import resampled_hum
 from simstudy.roc.kernels.resampled_tcfs import at_fixed_tcf2
-from simstudy.roc.plain_resamples import resampled_counts
 from simstudy.roc.registry import ESTIMANDS
+from simstudy.roc.shared.plain_resamples import resampled_counts
 from simstudy.spec.study import load_study
 from tests.roc import data, naive
 from tests.roc import naive_extensions as twins

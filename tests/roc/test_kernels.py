@@ -10,9 +10,9 @@ from simstudy.roc.kernels.binomial import deviance, deviance_roots
 from simstudy.roc.kernels.density import densities
 from simstudy.roc.kernels.likelihood import crossings, log_ratios, newton_log_ratios
 from simstudy.roc.kernels.volume import placements
-from simstudy.roc.plain_resamples import mean_and_variance
-from simstudy.roc.regions import weighted_chi2_cdf
-from simstudy.roc.sets import row_medians
+from simstudy.roc.shared.plain_resamples import mean_and_variance
+from simstudy.roc.shared.regions import weighted_chi2_cdf
+from simstudy.roc.shared.sets import row_medians
 from tests.roc import data, naive
 
 SMALL = [(2, 2, 2), (3, 2, 5), (2, 40, 7), (30, 30, 30), (50, 9, 21)]

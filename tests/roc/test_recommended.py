@@ -9,8 +9,8 @@ from scipy import stats
 
 import simstudy
 from simstudy import roc
-from simstudy.roc.fits import regions_of
 from simstudy.roc.kernels.smoothed_threshold import shares_under
+from simstudy.roc.library.results import regions_of
 from simstudy.roc.registry import ESTIMANDS
 from tests.roc import data
 

@@ -12,8 +12,8 @@ from scipy import stats
 from simstudy.errors import InputError
 from simstudy.roc.kernels.resampled_tcfs import at_one_quantile, at_two_quantiles
 from simstudy.roc.kernels.volume import resampled_vus
-from simstudy.roc.plain_resamples import neighbour_law, resampled_counts
 from simstudy.roc.registry import ESTIMANDS
+from simstudy.roc.shared.plain_resamples import neighbour_law, resampled_counts
 from tests.roc import data, naive
 
 # The chance that one comparison fails a correct resampler, whatever its stream.

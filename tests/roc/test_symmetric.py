@@ -8,7 +8,7 @@ from scipy import stats
 from simstudy import roc
 from simstudy.errors import InputError
 from simstudy.roc import truths
-from simstudy.roc.fits import regions_of
+from simstudy.roc.library.results import regions_of
 from simstudy.roc.methods import symmetric
 from tests.roc import data, naive
 from tests.roc import naive_extensions as twins

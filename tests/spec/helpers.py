@@ -3,8 +3,8 @@
 import pytest
 
 from simstudy import InputError
+from simstudy.distributions import build
 from simstudy.spec.classes import read_class
-from simstudy.spec.distributions import build
 from simstudy.spec.node import Node
 from simstudy.spec.study import load_study
 

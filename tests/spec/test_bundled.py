@@ -8,8 +8,8 @@ import pytest
 import yaml
 
 from simstudy.spec import bundled
-from simstudy.spec.model import sizes_text
 from simstudy.spec.study import load_study
+from simstudy.store.records import sizes_text
 from tests.spec.helpers import load_text, study_of
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from simstudy.spec.datafile import read_table
+from simstudy.files.tables.reader import read_table
 from tests.spec.helpers import refusal
 
 CLEAN = "id,group,y\n1,sain,0.5\n2,sain,-1.25\n3,sévère,1234.5\n4,sévère,\n"

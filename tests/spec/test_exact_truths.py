@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from simstudy.spec.distributions import build
-from simstudy.spec.distributions.compound import Censored, Mixture
-from simstudy.spec.distributions.discrete import Atoms, Discrete
+from simstudy.distributions import build
+from simstudy.distributions.compound import Censored, Mixture
+from simstudy.distributions.discrete import Atoms, Discrete
 
 
 def resample(values, counts, **keys):

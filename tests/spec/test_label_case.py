@@ -4,10 +4,10 @@ import warnings
 
 import pytest
 
-from simstudy.analysis.groups import read_groups
+from simstudy.files.tables.reader import read_table
+from simstudy.files.tables.table import LabelWarning
+from simstudy.roc.analysis.groups import read_groups
 from simstudy.spec.classes import read_class
-from simstudy.spec.datafile import read_table
-from simstudy.spec.datatable import LabelWarning
 from simstudy.spec.node import Node
 from tests.spec.helpers import refusal
 

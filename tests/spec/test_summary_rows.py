@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from simstudy.spec.datafile import read_table
+from simstudy.files.tables.reader import read_table
 from tests.spec.helpers import refusal
 
 Y = np.random.default_rng(0).normal(10, 2, 30).round(2).tolist()

@@ -173,7 +173,7 @@ def _with_globals_of(library: types.ModuleType, reduction: Any, function: Any) -
 
 def _sentinel(value: Any) -> Any:
     """A library's object with no state means something only by being that one."""
-    kind = type(value)
+    kind: Any = type(value)
     if callable(value) or kind.__new__ is not object.__new__ or is_own_name(kind.__module__):
         return None
     if kind is not object and getattr(value, "__dict__", None) != {}:

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Collection, Iterator
 
 from simstudy.errors import InputError, choose
-from simstudy.report import style, summary
-from simstudy.report.plots import densities, intervals, overviews, published, trends
+from simstudy.report.measures import summary
+from simstudy.report.plots import densities, intervals, overviews, published, style, trends
 from simstudy.report.plots.sheet import Plot
 from simstudy.report.plots.view import NothingToPlotError, View
-from simstudy.report.run import Run
-from simstudy.report.tables import level_text
-from simstudy.spec.model import sizes_text
+from simstudy.report.reading import Run
+from simstudy.report.tables.table import level_text
+from simstudy.store.records import sizes_text
 
 OF_AN_EXPERIMENT: dict[str, Callable[[View], Plot]] = {
     "sizes": trends.against_size,

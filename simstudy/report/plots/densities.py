@@ -7,10 +7,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from simstudy.report import style
+from simstudy.distributions import build
+from simstudy.report.plots import style
 from simstudy.report.plots.sheet import Plot, Sheet, first_few, padded, scale
-from simstudy.spec.distributions import build
-from simstudy.spec.model import Scenario
+from simstudy.store.records import Scenario
 
 
 def _draw(axes: Axes, scenario: Scenario, looks: Sequence[style.Look]) -> bool:

@@ -5,10 +5,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from simstudy.report import caveats, style
+from simstudy.report.measures import caveats
+from simstudy.report.plots import style
 from simstudy.report.plots.sheet import Plot, Sheet, first_few, padded, scale
 from simstudy.report.plots.view import BAND_WORDS, NothingToPlotError, View, band_key
-from simstudy.spec.model import sizes_text
+from simstudy.store.records import sizes_text
 
 MOST_LINES = 200
 COVERS, MISSES = "#a9c9e6", "#8f3305"

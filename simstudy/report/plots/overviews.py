@@ -10,10 +10,11 @@ import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.lines import Line2D
 
-from simstudy.report import chance, style
+from simstudy.report.measures import chance
+from simstudy.report.plots import style
 from simstudy.report.plots.sheet import Plot, Sheet, extent, fitted, padded, scale
 from simstudy.report.plots.view import BAND_WORDS, View, band_key
-from simstudy.report.tables import level_text
+from simstudy.report.tables.table import level_text
 
 LINE = 0.125  # the height of a line of small text, in inches
 MOST_ROWS = 64  # that get a label each

@@ -3,11 +3,11 @@
 import pandas as pd
 from matplotlib.lines import Line2D
 
-from simstudy.report import style
+from simstudy.report.measures.summary import CELL
+from simstudy.report.plots import style
 from simstudy.report.plots.sheet import Plot, Sheet, first_few, padded, scale
 from simstudy.report.plots.view import NothingToPlotError, method_looks
-from simstudy.report.run import Run
-from simstudy.report.summary import CELL
+from simstudy.report.reading import Run
 
 
 def against_published(run: Run, chosen: pd.DataFrame) -> Plot:

@@ -16,8 +16,8 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import MaxNLocator
 
-from simstudy.report.fonts import families
-from simstudy.report.style import WIDTH, literal, new_figure
+from simstudy.report.plots.fonts import families
+from simstudy.report.plots.style import WIDTH, literal, new_figure
 
 EDGE = 0.12  # inches, as are all lengths here
 MOST_PANELS = 24

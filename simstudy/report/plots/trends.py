@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from simstudy.report import style
+from simstudy.report.plots import style
 from simstudy.report.plots.sheet import Plot, Sheet, extent, first_few, padded, scale
 from simstudy.report.plots.view import BAND_WORDS, NothingToPlotError, View, band_key
 

@@ -8,10 +8,11 @@ from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from simstudy.report import chance, style
-from simstudy.report.run import Run
-from simstudy.report.tables import level_text
-from simstudy.spec.model import Experiment, sizes_text
+from simstudy.report.measures import chance
+from simstudy.report.plots import style
+from simstudy.report.reading import Run
+from simstudy.report.tables.table import level_text
+from simstudy.store.records import Experiment, sizes_text
 
 
 class NothingToPlotError(Exception):

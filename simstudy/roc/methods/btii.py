@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstudy.protocol import Array
-from simstudy.roc.plain_resamples import mean_and_variance, resampled_counts
-from simstudy.roc.samples import Samples
-from simstudy.roc.sets import ExplicitIntervals, chi2_quantile
+from simstudy.roc.shared.plain_resamples import mean_and_variance, resampled_counts
+from simstudy.roc.shared.samples import Samples
+from simstudy.roc.shared.sets import ExplicitIntervals, chi2_quantile
 
 
 @dataclass

@@ -2,9 +2,9 @@
 
 from simstudy.protocol import Array
 from simstudy.roc.methods.elp import scaled_likelihood
-from simstudy.roc.plain_resamples import mean_and_variance, resampled_counts
-from simstudy.roc.samples import Samples
-from simstudy.roc.sets import LikelihoodIntervals
+from simstudy.roc.shared.plain_resamples import mean_and_variance, resampled_counts
+from simstudy.roc.shared.samples import Samples
+from simstudy.roc.shared.sets import LikelihoodIntervals
 
 
 def fit(

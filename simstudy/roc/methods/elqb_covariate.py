@@ -13,8 +13,8 @@ from simstudy.protocol import Array, Block
 from simstudy.roc.kernels.counts import TRIES_PER_RESAMPLE
 from simstudy.roc.kernels.volume import placements
 from simstudy.roc.methods.elqb_vus import calibrated
-from simstudy.roc.samples import Samples
-from simstudy.roc.sets import DevianceIntervals
+from simstudy.roc.shared.samples import Samples
+from simstudy.roc.shared.sets import DevianceIntervals
 
 _VALUES_AT_ONCE = 1_000_000
 

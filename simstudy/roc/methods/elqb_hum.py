@@ -3,8 +3,8 @@
 from simstudy.protocol import Array
 from simstudy.roc.kernels.hypervolume import hum, resampled_hum
 from simstudy.roc.methods.elqb_vus import calibrated
-from simstudy.roc.samples import Samples
-from simstudy.roc.sets import DevianceIntervals
+from simstudy.roc.shared.samples import Samples
+from simstudy.roc.shared.sets import DevianceIntervals
 
 
 def fit(samples: Samples, streams: Array, *, resamples: int = 200) -> DevianceIntervals:

@@ -4,9 +4,9 @@ import numpy as np
 
 from simstudy.protocol import Array
 from simstudy.roc.kernels.resampled_tcfs import at_one_quantile
-from simstudy.roc.regions import Regions
-from simstudy.roc.samples import Samples
-from simstudy.roc.sets import CHI2_MEDIAN, median_deviance
+from simstudy.roc.shared.regions import Regions
+from simstudy.roc.shared.samples import Samples
+from simstudy.roc.shared.sets import CHI2_MEDIAN, median_deviance
 
 
 def calibrated(

@@ -3,8 +3,8 @@
 from simstudy.protocol import Array
 from simstudy.roc.kernels.resampled_tcfs import at_one_quantile
 from simstudy.roc.methods.elqb_pair import calibrated
-from simstudy.roc.regions import Regions
-from simstudy.roc.samples import Samples
+from simstudy.roc.shared.regions import Regions
+from simstudy.roc.shared.samples import Samples
 
 
 def fit(

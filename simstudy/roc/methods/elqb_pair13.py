@@ -5,8 +5,8 @@ import numpy as np
 from simstudy.protocol import Array
 from simstudy.roc.kernels.resampled_tcfs import REACH, at_fixed_tcf2
 from simstudy.roc.methods.elqb_pair import calibrated
-from simstudy.roc.regions import Regions
-from simstudy.roc.samples import Samples
+from simstudy.roc.shared.regions import Regions
+from simstudy.roc.shared.samples import Samples
 
 
 def second_threshold(samples: Samples, tcf2: float, t1: float) -> Array:

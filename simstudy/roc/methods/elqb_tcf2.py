@@ -5,8 +5,8 @@ import numpy as np
 from simstudy.protocol import Array
 from simstudy.roc.kernels.binomial import deviance
 from simstudy.roc.kernels.resampled_tcfs import at_two_quantiles
-from simstudy.roc.samples import Samples
-from simstudy.roc.sets import CHI2_MEDIAN, DevianceIntervals, median_deviance
+from simstudy.roc.shared.samples import Samples
+from simstudy.roc.shared.sets import CHI2_MEDIAN, DevianceIntervals, median_deviance
 
 
 def fit(

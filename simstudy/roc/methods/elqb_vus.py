@@ -4,8 +4,8 @@ import numpy as np
 
 from simstudy.protocol import Array
 from simstudy.roc.kernels.volume import placements, resampled_vus
-from simstudy.roc.samples import Samples
-from simstudy.roc.sets import CHI2_MEDIAN, DevianceIntervals, median_deviance
+from simstudy.roc.shared.samples import Samples
+from simstudy.roc.shared.sets import CHI2_MEDIAN, DevianceIntervals, median_deviance
 
 
 def calibrated(estimate: Array, resampled: Array, n: int) -> DevianceIntervals:

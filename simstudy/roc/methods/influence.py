@@ -6,8 +6,8 @@ import numpy as np
 
 from simstudy.protocol import Array
 from simstudy.roc.kernels.likelihood import newton_log_ratios
-from simstudy.roc.samples import Samples
-from simstudy.roc.sets import LikelihoodIntervals
+from simstudy.roc.shared.samples import Samples
+from simstudy.roc.shared.sets import LikelihoodIntervals
 
 
 class NewtonIntervals(LikelihoodIntervals):

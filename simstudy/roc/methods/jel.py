@@ -4,8 +4,8 @@ import numpy as np
 
 from simstudy.protocol import Array
 from simstudy.roc.kernels.volume import placements
-from simstudy.roc.samples import Samples
-from simstudy.roc.sets import LikelihoodIntervals
+from simstudy.roc.shared.samples import Samples
+from simstudy.roc.shared.sets import LikelihoodIntervals
 
 
 def fit(samples: Samples, streams: Array) -> LikelihoodIntervals:

@@ -7,8 +7,8 @@ import numpy as np
 
 from simstudy.protocol import Array
 from simstudy.roc.kernels.profile import Rules, profile
-from simstudy.roc.samples import Samples
-from simstudy.roc.sets import Intervals, chi2_quantile
+from simstudy.roc.shared.samples import Samples
+from simstudy.roc.shared.sets import Intervals, chi2_quantile
 
 Search = Literal["greedy", "exhaustive"]
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstudy.protocol import Array
-from simstudy.roc.effective_size import effective_size
 from simstudy.roc.kernels.volume import placements
-from simstudy.roc.samples import Samples
-from simstudy.roc.sets import ExplicitIntervals, chi2_quantile
+from simstudy.roc.shared.effective_size import effective_size
+from simstudy.roc.shared.samples import Samples
+from simstudy.roc.shared.sets import ExplicitIntervals, chi2_quantile
 
 
 @dataclass

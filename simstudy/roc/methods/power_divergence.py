@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from simstudy.protocol import Array
-from simstudy.roc.divergences import cressie_read
-from simstudy.roc.regions import Regions
-from simstudy.roc.samples import Samples
+from simstudy.roc.shared.divergences import cressie_read
+from simstudy.roc.shared.regions import Regions
+from simstudy.roc.shared.samples import Samples
 
 
 class DivergenceRegions(Regions):

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstudy.protocol import Array
-from simstudy.roc.divergences import closed_deviance
-from simstudy.roc.effective_size import effective_size
 from simstudy.roc.kernels.binomial import deviance_roots
-from simstudy.roc.samples import Samples
-from simstudy.roc.sets import ExplicitIntervals, chi2_quantile
-from simstudy.roc.smoothing import Threshold, first_threshold, second_threshold
+from simstudy.roc.shared.divergences import closed_deviance
+from simstudy.roc.shared.effective_size import effective_size
+from simstudy.roc.shared.samples import Samples
+from simstudy.roc.shared.sets import ExplicitIntervals, chi2_quantile
+from simstudy.roc.shared.smoothing import Threshold, first_threshold, second_threshold
 
 
 @dataclass

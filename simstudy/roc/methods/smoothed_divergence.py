@@ -7,11 +7,11 @@ import numpy as np
 from scipy import special
 
 from simstudy.protocol import Array
-from simstudy.roc.divergences import cressie_read
 from simstudy.roc.methods.smoothed_deviance import SmoothedIntervals, between
-from simstudy.roc.regions import Regions
-from simstudy.roc.samples import Samples
-from simstudy.roc.smoothing import Threshold, first_threshold
+from simstudy.roc.shared.divergences import cressie_read
+from simstudy.roc.shared.regions import Regions
+from simstudy.roc.shared.samples import Samples
+from simstudy.roc.shared.smoothing import Threshold, first_threshold
 
 
 @dataclass(kw_only=True)

@@ -16,11 +16,11 @@ import numpy as np
 from scipy import special
 
 from simstudy.protocol import Array
-from simstudy.roc.cuts import Cuts
 from simstudy.roc.kernels.binomial import deviance, deviance_roots
-from simstudy.roc.regions import Regions
-from simstudy.roc.samples import Samples
-from simstudy.roc.sets import chi2_quantile
+from simstudy.roc.shared.cuts import Cuts
+from simstudy.roc.shared.regions import Regions
+from simstudy.roc.shared.samples import Samples
+from simstudy.roc.shared.sets import chi2_quantile
 
 _PAIRS_AT_ONCE = 250_000
 _MOST_PAIRS, _STEPS = 25_000_000, 5000  # beyond so many pairs, class 2 is searched in so many steps

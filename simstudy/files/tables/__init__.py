@@ -1,0 +1,1 @@
+"""Tables of data, in any format that people save them in."""

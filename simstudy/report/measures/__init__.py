@@ -1,0 +1,1 @@
+"""Stored replicates → one row of measures per cell."""

@@ -1,0 +1,58 @@
+"""The replicates of a results directory, read one series at a time."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+
+from simstudy.engine.workers.pools import Each
+from simstudy.errors import InputError
+from simstudy.report.measures.one_series import Cells, Source, cells_of
+from simstudy.store import parts
+from simstudy.store.directory import REPLICATES
+from simstudy.store.manifest import Manifest, SeriesRecord
+from simstudy.store.rows import Rows
+
+
+class Stored:
+    def __init__(self, directory: Path, manifest: Manifest) -> None:
+        self.directory, self.manifest = directory, manifest
+
+    @cached_property
+    def _parts(self) -> dict[str, list[parts.Part]]:
+        return parts.scan(self.directory / REPLICATES)
+
+    @property
+    def available(self) -> bool:
+        """False for a copy that has the summary only."""
+        return bool(self._parts)
+
+    def require(self) -> None:
+        if not self.available:
+            raise InputError(
+                f"{self.directory} has no {REPLICATES}/. Run the study again to get them."
+            )
+
+    def cells(self, each: Each = map) -> Iterator[Cells]:
+        """Those of each series in turn. A process holds the replicates of one series at a time."""
+        study = self.manifest.study
+        truths = {(e.name, t.scenario): t.truth for e in study.experiments for t in e.targets}
+
+        def source(series: SeriesRecord) -> Source:
+            truth = truths[series.experiment, series.scenario]
+            return Source(
+                self._parts.get(series.id, []),
+                study.experiment(series.experiment).levels,
+                series.requested,
+                math.nan if isinstance(truth, tuple) else truth,
+                ends=series.id.endswith("e"),
+            )
+
+        return each(cells_of, [source(series) for series in self.manifest.series])
+
+    def parts(self, series: SeriesRecord) -> list[parts.Part]:
+        return parts.checked(self._parts.get(series.id, []))
+
+    def rows(self, series: SeriesRecord) -> Rows:
+        levels = self.manifest.study.experiment(series.experiment).levels
+        return parts.read(self.parts(series), levels, series.requested)

@@ -1,0 +1,1 @@
+"""The HTML report, the LaTeX document and their words."""

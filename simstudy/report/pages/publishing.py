@@ -1,0 +1,69 @@
+"""Writes the report: the figures, a LaTeX document of all tables and figures, and the page."""
+
+import re
+from collections.abc import Collection, Sequence
+
+from simstudy.files import output
+from simstudy.report.pages import narrative
+from simstudy.report.pages.report_html import Picture, as_html
+from simstudy.report.plots import catalogue, fonts, style
+from simstudy.report.reading import Run
+from simstudy.report.tables.characters import escape, unprintable
+from simstudy.store.directory import DOCUMENT, FIGURES, REPORT, TABLES
+
+PREAMBLE = r"""% Written by simstudy, which replaces it. Run pdflatex report.tex in this folder.
+\documentclass{article}
+\usepackage[T1]{fontenc}
+\IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
+\usepackage[a4paper,margin=2cm]{geometry}
+\usepackage{booktabs,graphicx}
+\extrafloats{200}
+\sloppy"""
+
+
+def _body(run: Run, tables: Sequence[str], pictures: Sequence[Picture]) -> str:
+    lines = [r"\begin{document}", rf"\section*{{{escape(run.study.name)}}}"]
+    lines += [escape(text) + "\n" for text in (run.partial_note, narrative.draft(run)) if text]
+    lines += [rf"\input{{{TABLES}/{stem}.tex}}" for stem in tables]
+    lines.append(r"\clearpage")
+    for p in pictures:
+        lines += [
+            r"\begin{figure}[htbp]",
+            r"\centering",
+            rf"\includegraphics[width=\linewidth,height=0.88\textheight,keepaspectratio]{{{FIGURES}/{p.stem}.pdf}}",
+            rf"\caption{{{escape(f'{p.title}. {p.caption}')}}}",
+            r"\end{figure}",
+        ]
+    return "\n".join([*lines, r"\end{document}", ""])
+
+
+def _preamble(needed: Collection[str]) -> str:
+    """With a font for the characters that only XeLaTeX and LuaLaTeX can print."""
+    names = fonts.having({*needed, *"Aa0"}) if needed else ()
+    if font := next((name for name in names if re.fullmatch(r"[\w -]+", name)), None):
+        choice = rf"\ifdefined\Umathchar\usepackage{{fontspec}}\setmainfont{{{font}}}\fi"
+        return f"{PREAMBLE.replace('pdflatex', 'lualatex')}\n{choice}"
+    return PREAMBLE
+
+
+def write_report(run: Run) -> None:
+    """report.html comes last, so that it marks the rest as complete."""
+    tables = run.write_tables()
+    names = output.slugs(e.name for e in run.experiments)
+    pictures = []
+    content: dict[str, bytes] = {}
+    with style.styled():  # one warning for all figures
+        for kind, experiment, plot in catalogue.every(run):
+            stem = f"{names[experiment]}-{kind}" if experiment else kind
+            title = f"{plot.title}, for {experiment}" if experiment else plot.title
+            caption = (
+                f"{plot.caption} The results are partial." if run.partial_note else plot.caption
+            )
+            png = style.as_png(plot.figure)
+            content |= {f"{stem}.png": png, f"{stem}.pdf": style.as_pdf(plot.figure)}
+            pictures.append(Picture(kind, experiment, title, caption, png, stem))
+    output.write_folder(run.directory / FIGURES, content)
+    body = _body(run, tables, pictures)
+    run.note_unprintable(unprintable(body))
+    output.write(run.directory / DOCUMENT, f"{_preamble(run.unprintable)}\n{body}")
+    output.write(run.directory / REPORT, as_html(run, run.tables(), pictures))

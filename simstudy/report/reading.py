@@ -1,0 +1,139 @@
+"""A results directory as the reporter sees it."""
+
+import os
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from simstudy.errors import InputError, choose
+from simstudy.files import output
+from simstudy.report.comparing import comparison, matching, reference
+from simstudy.report.measures import summary
+from simstudy.report.measures.one_series import Cells
+from simstudy.report.measures.replicates import Stored
+from simstudy.report.tables import characters
+from simstudy.report.tables.formats import RENDERERS, SUFFIXES
+from simstudy.report.tables.layout import build
+from simstudy.report.tables.rankings import leaderboard_table
+from simstudy.report.tables.table import Table
+from simstudy.spec import bundled
+from simstudy.store import manifest
+from simstudy.store.directory import COVERAGE, TABLES
+from simstudy.store.measure_names import MEASURES
+from simstudy.store.records import Experiment, Layout
+
+
+class Run:
+    def __init__(self, directory: Path, cells: Iterator[Cells] | None = None) -> None:
+        """`cells` is the directory's `Stored.cells`, if workers have begun on them."""
+        self.directory = directory
+        self.manifest = manifest.read(directory)
+        self.study = self.manifest.study
+        self.stored = Stored(directory, self.manifest)
+        try:
+            with pq.ParquetFile(directory / COVERAGE, page_checksum_verification=True) as file:
+                self.coverage, self.summarised = summary.completed(file.read().to_pandas()), True
+        except (OSError, pa.ArrowException):  # the run was cut short, or the file is damaged
+            self.coverage = summary.summarise(self.stored, cells or self.stored.cells())
+            self.summarised = False
+        self.partial_note = summary.partial_note(self.manifest, self.coverage)
+        self._tables: dict[tuple[str | None, bool | None], list[Table]] = {}
+        self.unprintable: set[str] = set()  # by pdfLaTeX, in the files written so far
+
+    @property
+    def experiments(self) -> list[Experiment]:
+        """Those with at least one cell."""
+        present = set(self.coverage.experiment.unique())
+        return [e for e in self.study.experiments if e.name in present]
+
+    def table(
+        self, layout: Layout, measure: str | None = None, se: bool | None = None
+    ) -> Table | None:
+        if measure is not None and layout.kind == "cells":
+            measure = choose(measure, MEASURES, "measure")
+            if measure != layout.measure:
+                caption = f"{MEASURES[measure]}, for {self.study.experiment(layout.experiment).aim}"
+                layout = layout.model_copy(update={"measure": measure, "caption": caption})
+        layout = layout if se is None else layout.model_copy(update={"se": se})
+        return build(self.study, self.coverage, layout, self.partial_note)
+
+    def tables(self, measure: str | None = None, se: bool | None = None) -> list[Table]:
+        if (measure, se) not in self._tables:
+            made = (self.table(layout, measure, se) for layout in self.study.tables)
+            self._tables[measure, se] = [table for table in made if table]
+        return list(self._tables[measure, se])
+
+    @cached_property
+    def leaderboards(self) -> tuple[Table, ...]:
+        boards = (summary.leaderboard(self.coverage, e) for e in self.experiments)
+        return tuple(leaderboard_table(board, self.partial_note) for board in boards)
+
+    @cached_property
+    def published(self) -> pd.DataFrame:
+        """The cells that have the design of one in the paper, each beside its published figure."""
+        if not set(self.study.scenarios) & set(bundled.scenarios()):
+            return self.coverage[summary.CELL][:0]
+        cells = matching.match(self.study, self.coverage, reference.paper())
+        return cells[cells.design == ""]
+
+    def note_unprintable(self, found: set[str]) -> None:
+        characters.warn(found - self.unprintable)
+        self.unprintable |= found
+
+    def write_tables(self) -> list[str]:
+        """Write each table in each format, and return the stems of the files."""
+        made = [*self.tables(), *self.leaderboards]
+        stems = output.slugs(table.name for table in made)
+        content = {
+            f"{stems[t.name]}.{suffix}": RENDERERS[kind](t)
+            for t in made
+            for kind, suffix in SUFFIXES.items()
+        }
+        output.write_folder(self.directory / TABLES, content)
+        # With the title of report.tex, so that one warning serves for both.
+        latex = [characters.escape(self.study.name), *(content[f"{s}.tex"] for s in stems.values())]
+        self.note_unprintable(characters.unprintable("".join(latex)))
+        return list(stems.values())
+
+    def write_summaries(self) -> None:
+        """Write the tables, and then coverage.parquet, which marks them as complete."""
+        self.write_tables()
+        sink = pa.BufferOutputStream()
+        pq.write_table(
+            pa.Table.from_pandas(self.coverage, preserve_index=False),
+            sink,
+            write_page_checksum=True,
+        )
+        output.write(self.directory / COVERAGE, bytes(sink.getvalue()))
+
+    def paired(self, first: str, second: str, experiment: str | None = None) -> pd.DataFrame:
+        chosen = [self.experiment(experiment)] if experiment else self.experiments
+        known = dict.fromkeys(method.label for e in chosen for method in e.methods)
+        first, second = choose(first, known, "method"), choose(second, known, "method")
+        frames = [
+            frame for e in chosen if len(frame := summary.paired(self.stored, e, first, second))
+        ]
+        if not frames:
+            raise InputError(f"no experiment has results for both '{first}' and '{second}'.")
+        return summary.stacked(frames)
+
+    def experiment(self, name: str | None) -> Experiment:
+        by_name = {experiment.name: experiment for experiment in self.experiments}
+        if name is None and len(by_name) > 1:
+            raise InputError(f"say which experiment: {', '.join(by_name)}.")
+        return by_name[choose(name, by_name, "experiment") if name else next(iter(by_name))]
+
+    def compare(
+        self, against: str | os.PathLike[str] | None, *, allow_unmatched: bool = False
+    ) -> comparison.Comparison:
+        if against is None:
+            other = reference.paper()
+        elif Path(against).is_dir():
+            other = reference.from_run(str(against), Run(Path(against)).coverage, self.coverage)
+        else:
+            other = reference.from_file(Path(against))
+        return comparison.compare(self.study, self.coverage, other, allow_unmatched=allow_unmatched)

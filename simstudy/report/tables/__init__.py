@@ -1,0 +1,1 @@
+"""Cells → tables, in every format."""

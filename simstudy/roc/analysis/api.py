@@ -1,0 +1,103 @@
+"""`simstudy.analyze`: a table and a request → an `Analysis`."""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+
+from simstudy.errors import InputError
+from simstudy.files.tables.reader import kept_columns, read_table
+from simstudy.files.tables.table import DataTable, tidy
+from simstudy.roc.analysis.findings import examine
+from simstudy.roc.analysis.groups import read_groups
+from simstudy.roc.analysis.markers import possible_columns, read_markers
+from simstudy.roc.analysis.request import Request, read_request
+from simstudy.roc.analysis.result import Analysis
+
+
+def _cells(column: "pd.Series[Any]") -> list[Any]:
+    return list(column.astype(object).where(column.notna(), None).tolist())
+
+
+def _from_frame(frame: pd.DataFrame, wanted: Sequence[str], decimal: str | None) -> DataTable:
+    names = [*map(tidy, frame.columns)]
+    kept = kept_columns(names, wanted)
+    columns = [_cells(frame.iloc[:, k]) if k in kept else [] for k in range(len(names))]
+    top = [_cells(column) for _, column in frame.head(1000).items()]
+    return DataTable("the DataFrame", names, columns, [*frame.index], decimal, top=top)
+
+
+def _declared_order(frame: pd.DataFrame, table: DataTable, group: str) -> tuple[str, ...]:
+    """The order of an ordered categorical column, which its owner has stated."""
+    column = frame.iloc[:, list(table.names).index(table.name(group))]
+    if not getattr(column.dtype, "ordered", False):
+        return ()
+    return tuple(map(tidy, column.cat.remove_unused_categories().cat.categories))
+
+
+def analysis_of(data: Any, request: Request, decimal: str | None, sheet: str | None) -> Analysis:
+    wanted = [request.group, *possible_columns(request.markers), *request.covariates]
+    if isinstance(data, pd.DataFrame):
+        table = _from_frame(data, wanted, decimal)
+        request = replace(
+            request, order=request.order or _declared_order(data, table, request.group)
+        )
+    elif isinstance(data, str | os.PathLike):
+        table = read_table(Path(data), wanted, decimal=decimal, sheet=sheet)
+    else:
+        raise InputError(f"data must be a pandas DataFrame or a path, not a {type(data).__name__}.")
+    markers = read_markers(request.markers, table)
+    groups = read_groups(table, request.group, request.order)
+    if len(groups.labels) != 3 and request.three_class_flags:
+        raise InputError(
+            f"{request.three_class_flags[0]} needs 3 classes, and there are {len(groups.labels)}: "
+            f"{', '.join(groups.labels)}. Remove it, or list three labels in --order."
+        )
+    if len(markers) > 1 and (request.t1 is not None or request.t2):
+        raise InputError("--t1 and --t2 are in one marker's units. Give one marker, or drop them.")
+    if any(name == table.name(request.group) for m in markers for _, name in m.terms):
+        raise InputError(f"'{request.group}' is the group, so it cannot be in --marker too.")
+    results = [examine(table, groups, m, request, alone=len(markers) == 1) for m in markers]
+    source = "a DataFrame" if isinstance(data, pd.DataFrame) else Path(data).name
+    return Analysis(source, request, results, groups.notes)
+
+
+def analyze(
+    data: pd.DataFrame | str | os.PathLike[str],
+    *,
+    group: str,
+    marker: str | Sequence[str],
+    order: str | Sequence[Any] | None = None,
+    direction: Literal["increasing", "decreasing"] = "increasing",
+    tcf1: float | None = None,
+    tcf2: float | None = None,
+    tcf3: float | None = None,
+    t1: float | None = None,
+    t2: float | Sequence[float] | None = None,
+    covariates: Mapping[str, Any] | None = None,
+    levels: float | Sequence[float] = 0.95,
+    seed: int = 0,
+    resamples: int | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    sheet: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+) -> Analysis:
+    """Apply the ROC methods to a DataFrame or a data file, as `simstudy analyze` does.
+
+    The keywords are that command's flags. `covariates` maps columns to the values at which the
+    covariate-specific VUS is wanted. Each of the result's notes is also issued as a warning.
+    """
+    point = {"tcf1": tcf1, "tcf2": tcf2, "tcf3": tcf3, "t1": t1, "t2": t2}
+    request = read_request(
+        group, marker, order, direction, point, covariates, levels, seed, resamples
+    )
+    analysis = analysis_of(data, request, decimal, sheet)
+    for note in analysis.notes:
+        warnings.warn(note, stacklevel=2)
+    if out is not None:
+        analysis.write(out)
+    return analysis

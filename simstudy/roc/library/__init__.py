@@ -1,0 +1,1 @@
+"""The public functions of `simstudy.roc`, for one data set."""

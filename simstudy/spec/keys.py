@@ -1,0 +1,178 @@
+"""The keys of study and scenario files. The same models check a file and give its JSON Schema."""
+
+import re
+from collections.abc import Callable
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError, WithJsonSchema
+
+from simstudy.spec import limits
+from simstudy.spec.node import Node
+from simstudy.store.records import Precision
+
+
+def _reads(reader: Callable[[Node], Any]) -> PlainValidator:
+    return PlainValidator(lambda node: reader(node))
+
+
+def _shape(**schema: Any) -> WithJsonSchema:
+    return WithJsonSchema(schema)
+
+
+def _ref(name: str) -> dict[str, str]:
+    """A reference that `json_schema` completes: pydantic refuses one to an unseen model."""
+    return {"see": name}
+
+
+def read_replicates(node: Node) -> int | Precision:
+    if not isinstance(node.value, dict):
+        return node.count("replicates", 1, limits.REPLICATES)
+    entries = node.entries(["mcse", "max"], ["mcse", "max"])
+    return Precision(
+        mcse=entries["mcse"].proportion("mcse"),
+        max=entries["max"].count("max", 1, limits.REPLICATES),
+    )
+
+
+def read_seed(node: Node) -> int:
+    return node.count("seed", 0, 2**63 - 1)
+
+
+def _levels(node: Node) -> tuple[float, ...]:
+    levels: dict[float, None] = {}
+    for item in node.items():
+        if (level := item.proportion("a level")) in levels:
+            item.fail(f"the level {level:g} is given twice. Keep one.")
+        levels[level] = None
+    return tuple(sorted(levels))
+
+
+def _sizes(node: Node) -> list[Node]:
+    if isinstance(node.value, str) and re.fullmatch(r"\d+( *, *\d+)+", node.value):
+        node.fail(
+            f"'{node.value}' needs brackets: [{node.value}] for several sizes, or [[{node.value}]] "
+            "for one size per class. Write thousands without a comma."
+        )
+    return node.items()
+
+
+_NUMBER = {"type": ["number", "string"]}
+_TEXT = {"type": ["string", "number"]}
+_PRECISION = {
+    "type": "object",
+    "properties": {"mcse": _NUMBER, "max": _NUMBER},
+    "required": ["mcse", "max"],
+}
+_KEEP = _reads(lambda node: node)
+
+
+def _many(*kinds: Any) -> WithJsonSchema:
+    return _shape(type="array", minItems=1, items={"anyOf": list(kinds)})
+
+
+Text = Annotated[str, _reads(Node.text), _shape(**_TEXT)]
+Note = Annotated[str, _reads(lambda node: node.text() if node.value else ""), _shape(**_TEXT)]
+Flag = Annotated[bool, _reads(Node.flag), _shape(type="boolean")]
+Word = Annotated[Node, _KEEP, _shape(**_TEXT)]
+Words = Annotated[list[Node], _reads(Node.items), _many(_TEXT)]
+Values = Annotated[dict[str, Node], _reads(Node.entries), _shape(type="object")]
+Levels = Annotated[tuple[float, ...], _reads(_levels), _many(_NUMBER)]
+Replicates = Annotated[
+    int | Precision, _reads(read_replicates), _shape(anyOf=[_NUMBER, _PRECISION])
+]
+
+
+class Keys(BaseModel):
+    """A mapping in a file. Fields that hold nodes are resolved later."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True)
+
+    @classmethod
+    def read(cls, node: Node) -> Self:
+        required = [name for name, field in cls.model_fields.items() if field.is_required()]
+        try:
+            return cls.model_validate(node.entries(cls.model_fields, required))
+        except ValidationError as error:
+            raise error.errors()[0]["ctx"]["error"] from None
+
+
+class ScenarioKeys(Keys):
+    """The distribution of each class, and where its thresholds lie."""
+
+    name: Text | None = None
+    description: Note = ""
+    classes: Annotated[list[Node], _reads(Node.items), _many(_ref("Class"))]
+    operating_point: Annotated[Node, _KEEP, _shape(**_ref("OperatingPoint"))] | None = None
+
+
+class MethodKeys(Keys):
+    """A built-in method with options, or a function of your own."""
+
+    name: Word | None = None
+    label: Text | None = Field(None, description="The name in results; the default is `name`.")
+    function: Word | None = Field(None, description="file.py:name, file.R:name or module:name")
+    options: Values = {}
+    timeout: Annotated[float, _reads(lambda n: n.positive("timeout")), _shape(**_NUMBER)] | None = (
+        Field(None, description="Seconds allowed for one replicate.")
+    )
+
+
+class EstimandKeys(Keys):
+    """An estimand of your own: a function from the class distributions to the true value."""
+
+    name: Text | None = None
+    function: Word
+    fixed: Values = Field(
+        {}, description="Values given by name to the function and to every method."
+    )
+
+
+class LayoutKeys(Keys):
+    """One table: which keys make its sections, rows and columns."""
+
+    name: Text
+    caption: Note = ""
+    kind: Word | None = Field(None, description="cells (the default) or scenarios")
+    experiment: Word | None = None
+    scenarios: Words = []
+    methods: Words = []
+    sections: Words = []
+    rows: Words = []
+    columns: Words = []
+    measure: Word | None = None
+    se: Flag = False
+
+
+class Settings(Keys):
+    """What an experiment inherits from its study unless it sets its own."""
+
+    replicates: Replicates = Field(5000, description="A number, or {mcse: 0.002, max: 100000}.")
+    levels: Levels = (0.95,)
+    intervals: Flag = Field(True, description="Find the ends too, for widths and tail errors.")
+    require_ordered_means: Flag = Field(
+        False, description="Redraw a data set until its class means increase."
+    )
+
+
+class ExperimentKeys(Settings):
+    """One estimand, crossed with scenarios, sizes, methods and levels."""
+
+    name: Text | None = None
+    estimand: Annotated[Node, _KEEP, _shape(anyOf=[_ref("EstimandName"), _ref("EstimandKeys")])]
+    scenarios: Annotated[list[Node], _reads(Node.items), _many(_TEXT, _ref("ScenarioKeys"))]
+    sizes: Annotated[
+        list[Node], _reads(_sizes), _many(_NUMBER, {"type": "array", "items": _NUMBER})
+    ]
+    methods: Annotated[
+        list[Node], _reads(Node.items), _many(_ref("MethodName"), _ref("MethodKeys"))
+    ]
+
+
+class StudyKeys(Settings):
+    """A Monte Carlo coverage study."""
+
+    name: Text | None = None
+    description: Note = ""
+    seed: Annotated[int, _reads(read_seed), _shape(**_NUMBER)] = 0
+    experiments: Annotated[list[Node], _reads(Node.items), _many(_ref("ExperimentKeys"))]
+    tables: Annotated[list[Node], _reads(Node.items), _many(_ref("LayoutKeys"))] = []

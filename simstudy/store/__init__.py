@@ -1,0 +1,1 @@
+"""The results directory: its manifest, its parts and their rows."""

@@ -1,0 +1,142 @@
+"""A results directory, opened for writing by one run at a time."""
+
+import os
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from simstudy.errors import InputError, RunError
+from simstudy.files import output
+from simstudy.store import manifest, parts, rows
+from simstudy.store.manifest import Manifest
+from simstudy.store.parts import Part
+
+REPLICATES, SET_ASIDE, LOCK = "replicates", "set-aside", ".lock"
+COVERAGE, REPORT, DOCUMENT = "coverage.parquet", "report.html", "report.tex"
+TABLES, FIGURES = "tables", "figures"
+
+
+class Store:
+    """replicates/ holds only parts of the current study. Any others wait in set-aside/."""
+
+    def __init__(self, directory: Path) -> None:
+        self.directory = directory
+        self.manifest = manifest.read(directory) if (directory / manifest.NAME).exists() else None
+        self.parts = parts.scan(directory / REPLICATES)
+        self.aside = parts.scan(directory / SET_ASIDE)
+        self.changed = False
+        self._levels: dict[str, tuple[float, ...]] = {}
+
+    def levels(self, part: Part) -> tuple[float, ...]:
+        if part.levels_id not in self._levels:
+            self._levels[part.levels_id] = rows.levels_of(part.path)
+        return self._levels[part.levels_id]
+
+    def has(self, series: str) -> bool:
+        return bool(self.parts.get(series) or self.aside.get(series))
+
+    def touch(self) -> None:
+        """Remove the summaries before the first change to what they summarise."""
+        if not self.changed:
+            self.changed = True
+            for name in (COVERAGE, REPORT, DOCUMENT):
+                (self.directory / name).unlink(missing_ok=True)
+            for name in (TABLES, FIGURES):
+                output.clear_folder(self.directory / name)
+
+    def save(self, record: Manifest) -> None:
+        output.write(
+            self.directory / manifest.NAME, record.model_dump_json(indent=1) + "\n", durable=True
+        )
+        self.manifest = record
+
+    def arrange(self, wanted: Collection[str]) -> int:
+        """Bring back the series that are wanted; set aside the others, and count them."""
+        leaving = [series for series, found in self.parts.items() if found and series not in wanted]
+        for series in leaving:
+            self.aside[series] += self._move(self.parts.pop(series), SET_ASIDE)
+        for series in [series for series in self.aside if series in wanted]:
+            self.parts[series] += self._move(self.aside.pop(series), REPLICATES)
+        return len(leaving)
+
+    def _move(self, moving: Sequence[Part], name: str) -> list[Part]:
+        self.touch()
+        (self.directory / name).mkdir(exist_ok=True)
+        moved = [replace(part, folder=self.directory / name) for part in moving]
+        for old, new in zip(moving, moved, strict=True):
+            old.path.replace(new.path)
+        return moved
+
+    def remove(self, doomed: Sequence[Part]) -> None:
+        for part in list(doomed):
+            self.touch()
+            part.path.unlink(missing_ok=True)
+            self.parts[part.series].remove(part)
+
+    def discard_aside(self, cells: Collection[tuple[str, ...]]) -> None:
+        """Delete what waits in set-aside/ under these labels, whichever code or seed gave it."""
+        for series, found in list(self.aside.items()):
+            intact = next((part for part in found if part.intact()), None)
+            if intact and rows.labels_of(intact.path) in cells:
+                for part in self.aside.pop(series):
+                    part.path.unlink()
+
+    def add(
+        self, series: str, start: int, stop: int, levels: Sequence[float], content: bytes
+    ) -> None:
+        self.parts[series].append(
+            parts.write(self.directory / REPLICATES, series, start, stop, levels, content)
+        )
+
+
+def _refuse_foreign(directory: Path) -> None:
+    if (directory / manifest.NAME).exists():
+        manifest.read(directory)
+    elif not parts.scan(directory / REPLICATES):
+        others = [
+            n
+            for n in sorted(os.listdir(directory))
+            if n not in (LOCK, ".DS_Store") and not n.endswith(output.UNFINISHED)
+        ]
+        if others:
+            raise InputError(
+                f"{directory} holds other files (such as {others[0]}) and no simstudy results. "
+                "Choose a new or empty directory with --out."
+            )
+
+
+@contextmanager
+def opened(directory: Path) -> Iterator[Store]:
+    """Lock a directory for one run. The system frees the lock however the process ends."""
+    lock = FileLock(directory / LOCK, timeout=0)
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+        _refuse_foreign(directory)
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"another run is using {directory}. Wait for it, or choose another directory with"
+            " --out."
+        ) from None
+    except OSError as error:
+        instead = "Choose another directory with --out."
+        if os.path.exists(directory / manifest.NAME):
+            instead += " `simstudy report` prints the results there without writing."
+        raise InputError(
+            f"cannot use {directory} for results: {error.strerror}. {instead}"
+        ) from None
+    try:
+        for folder in (".", REPLICATES, TABLES, FIGURES):
+            for leftover in (directory / folder).glob(f".*{output.UNFINISHED}"):
+                leftover.unlink()
+        yield Store(directory)
+    except OSError as error:
+        cause = f"cannot use {error.filename}: {error.strerror}" if error.filename else error
+        raise RunError(
+            f"{cause}. What was stored is kept. {output.remedy(error)}, then run the command again."
+        ) from None
+    finally:
+        lock.release()

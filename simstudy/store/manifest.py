@@ -1,0 +1,85 @@
+"""manifest.json: what a results directory holds, and how it was made."""
+
+import json
+from pathlib import Path
+
+from pydantic import Field, ValidationError
+
+from simstudy.errors import InputError
+from simstudy.store.records import Record, Study
+
+FORMAT = 1
+NAME = "manifest.json"
+
+
+class SeriesRecord(Record):
+    """One method in one scenario and size. Its parts in replicates/ start with `id`."""
+
+    experiment: str
+    scenario: str
+    sizes: tuple[int, ...]
+    method: str
+    id: str
+    requested: int
+    stopped: bool = False  # its first block failed throughout, so no more was run
+
+
+class Edition(Record):
+    """Stored rows of a user's method, and the files of code that it read as it ran."""
+
+    stem: str  # the series' id, but for its last letter
+    files: dict[str, str] = Field(default_factory=dict)  # each with its digest
+
+
+class Timings(Record):
+    """Added up over the runs that computed something."""
+
+    runs: int = 0
+    wall_seconds: float = 0.0
+    worker_cpu_seconds: float = 0.0
+
+
+class Manifest(Record):
+    program: str = "simstudy"
+    format_version: int = FORMAT
+    seed: int
+    command: str
+    finished: bool  # false while a run is under way, and after one was cut short
+    versions: dict[str, str]
+    numpy_versions: tuple[str, ...]  # every one that has drawn data here
+    timings: Timings = Timings()
+    folder: str | None  # of the study file, relative to the results directory
+    study_text: str
+    study: Study
+    series: tuple[SeriesRecord, ...]
+    editions: dict[str, tuple[Edition, ...]] = Field(default_factory=dict)  # by fingerprint
+
+
+def read(directory: Path) -> Manifest:
+    path = directory / NAME
+    try:
+        content = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(
+            f"{directory} is not a results directory ({NAME}: {error.strerror}). Give the "
+            "directory that `simstudy run` wrote."
+        ) from None
+    except ValueError:
+        raise _damaged(path) from None
+    if not isinstance(content, dict) or not isinstance(content.get("format_version"), int):
+        raise InputError(f"{path} was not written by simstudy. Choose another directory.")
+    if content["format_version"] > FORMAT:
+        raise InputError(
+            f"{path} has format {content['format_version']}, from a newer simstudy; this one "
+            f"reads formats up to {FORMAT}. Upgrade simstudy. Nothing was changed."
+        )
+    try:
+        return Manifest.model_validate(content)
+    except ValidationError:
+        raise _damaged(path) from None
+
+
+def _damaged(path: Path) -> InputError:
+    return InputError(
+        f"{path} is damaged. Delete it and run the study again: the stored replicates will be used."
+    )

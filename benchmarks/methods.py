@@ -39,7 +39,7 @@ def _micros(task: Task) -> float:
 @cache
 def _truths() -> dict[str, Any]:
     study = load_study("paper").study
-    return {**study.scenarios["s01"].point, "vus": study.experiment("vus").targets[0].truth}
+    return study.scenarios["s01"].facts
 
 
 def _plain(estimand: str, method: str, task: Task) -> tuple[float, float]:

@@ -3,14 +3,11 @@
 import os
 import shlex
 from collections.abc import Collection, Mapping, Sequence
-from contextlib import ExitStack, closing
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import joblib
-
-from simstudy.engine.workers.sandbox import Sandbox
-from simstudy.spec.node import Node
+from simstudy.engine.workers.crew import Crew
 
 if TYPE_CHECKING:
     from simstudy.engine.replay import Replay
@@ -50,7 +47,7 @@ def run(
     experiments, scenarios, methods
         Compute only the cells with these names.
     add_methods
-        More methods for some experiments, as {"vus": [my_function]}.
+        More methods for some experiments, as {"EXPERIMENT": [my_function]}.
     scheduler
         The address of a Dask scheduler. An active Dask client is used without it.
     force
@@ -60,51 +57,22 @@ def run(
     progress
         Whether to show progress. Warnings show in any case.
     """
-    workers = (
-        joblib.cpu_count() if jobs in (None, -1) else Node.of(jobs, "--jobs").count("jobs", 1, 4096)
-    )
-    with ExitStack() as held:
-        first = held.enter_context(closing(Sandbox()))
-        if workers > 1:
-            first.start()  # on a core that would idle while this process loads the rest
+    with closing(Crew(jobs, scheduler)) as crew:
         from simstudy.engine.progress import Progress
         from simstudy.engine.runner import Runner
-        from simstudy.engine.workers.pools import Pool, open_pool
-        from simstudy.files import output
-        from simstudy.report.measures.replicates import Stored
+        from simstudy.report.finishing import finish
         from simstudy.spec.study import load_study
-        from simstudy.store import directory as store
-        from simstudy.store import manifest
+        from simstudy.store import directory
 
+        shown = Progress(quiet=not progress)
         loaded = load_study(
             study, replicates=replicates, seed=seed, intervals=intervals, add_methods=add_methods
         )
-        name = loaded.study.name
-        directory = Path("results", output.slugs([name])[name]) if out is None else Path(out)
-        shown = Progress(quiet=not progress)
         runner = Runner(loaded, shown, experiments, scenarios, methods)
         command = "" if add_methods else _command(study, replicates, seed, intervals)
-        opened = held.enter_context(store.opened(directory))
-        with ExitStack() as pools:
-
-            def start() -> Pool:
-                opening = open_pool(workers, first, scheduler, shown.warn)
-                return pools.enter_context(closing(opening))
-
-            pool = runner.run(opened, first, start, command, force=force)
-            cells = Stored(directory, manifest.read(directory)).cells(pool.each) if pool else None
-            from simstudy.report.reading import Run
-            from simstudy.report.results import Results  # pandas loads while the workers summarise
-
-            stored = Run(directory, cells)
-        if not stored.summarised:
-            stored.write_summaries()
-        if report and (opened.changed or not (directory / store.REPORT).exists()):
-            from simstudy.report.pages.publishing import write_report
-
-            shown.note("Drawing the figures and the report.")
-            write_report(stored)
-    return Results(stored)
+        with directory.opened(directory.chosen(out, loaded.study.name)) as store:
+            manifest = runner.run(store, crew, command, force=force)
+            return finish(store, manifest, crew.each, shown.note, report=report)
 
 
 def _command(

@@ -42,15 +42,15 @@ def catalogue() -> None:
     """Show the estimands, methods, distributions, measures and bundled studies."""
     from typing import get_args
 
+    from simstudy import fields
     from simstudy.distributions.families import FAMILIES
-    from simstudy.roc.registry import ESTIMANDS
     from simstudy.spec import bundled, yaml_file
     from simstudy.store.measure_names import MEASURES
 
     def section(title: str, entries: dict[str, str]) -> None:
         print(title, *(f"  {name:<19}{text}" for name, text in entries.items()), "", sep="\n")
 
-    for name, estimand in ESTIMANDS.items():
+    for name, estimand in fields.estimands().items():
         methods = {}
         for method in estimand.methods:
             options = [

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.distributions.quantiles import quantile
 from simstudy.protocol import Array
-from simstudy.roc.truths import quantile
 
 Function = Callable[[Any], Any]
 Shape = tuple[int, ...]

@@ -34,14 +34,15 @@ def _reason(old: Study, study: Study, series: Series, *, same_but_ends: bool) ->
         return f"The seed changed from {old.seed} to {study.seed}"
     if old.scenarios[scenario].classes != study.scenarios[scenario].classes:
         return f"The distributions of scenario '{scenario}' changed"
-    if before.require_ordered_means != series.experiment.require_ordered_means:
-        return f"require_ordered_means changed in '{experiment}'"
+    if (before.redraw is None) != (series.experiment.redraw is None):
+        (rule,) = filter(None, [before.redraw, series.experiment.redraw])
+        return f"{rule.key} changed in '{experiment}'"
     if before.estimand != series.experiment.estimand:
         return f"The estimand of '{experiment}' changed"
     if (method.options, method.timeout) != (series.method.options, series.method.timeout):
         return f"The options of method '{label}' changed"
     if series.target not in before.targets:
-        return f"The operating point or the truth of scenario '{scenario}' changed"
+        return f"The truth or a fixed value of scenario '{scenario}' changed"
     if series.method.function or method.name != series.method.name:
         return f"The source of method '{label}' changed, in its own file or in code that it uses"
     if method != series.method:

@@ -11,7 +11,7 @@ from simstudy.engine import plan, seeds
 from simstudy.engine.plan import Series
 from simstudy.engine.workers.sandbox import Sandbox, WorkerLostError
 from simstudy.plugins.answers.sheet import CROSSED
-from simstudy.protocol import Outcome, Question, sides
+from simstudy.protocol import Compiled, Outcome, Question, sides
 from simstudy.spec.study import Loaded
 
 TRIAL_SECONDS = 0.05  # of one method at one size, or as few as three replicates take
@@ -150,8 +150,8 @@ class Checker:
                     if first.method.function:
                         for check, problem in sandbox.call(contract, first, timeout=limit).items():
                             yield Finding(*place, check, problem)
-                    else:
-                        first.procedure.prepare(self._announce)
+                    elif isinstance(first.procedure, Compiled):
+                        first.procedure.compile(self._announce)
                     rates = [
                         sandbox.call(seconds_per_replicate, s, timeout=limit) for s in extremes
                     ]

@@ -19,6 +19,7 @@ from simstudy.engine.workers.sandbox import Sandbox, WorkerLostError
 from simstudy.errors import RunError
 from simstudy.protocol import Question, file_digest, holds
 from simstudy.store import parts
+from simstudy.store.digests import digest
 from simstudy.store.directory import Store
 from simstudy.store.manifest import Edition
 from simstudy.store.rows import Rows
@@ -95,7 +96,7 @@ class Lineage:
 
     def assign(self, every: Sequence[Series], sandbox: Sandbox) -> None:
         """Give each series of a user's method the stem of the edition that fits, or a new one."""
-        digest = cache(file_digest)
+        on_disk = cache(file_digest)
         for series in every:
             if series.code is None:
                 continue
@@ -106,7 +107,7 @@ class Lineage:
             fitting = (
                 edition
                 for edition in editions
-                if all(digest(folder / name) == found for name, found in edition.files.items())
+                if all(on_disk(folder / name) == found for name, found in edition.files.items())
             )
             if (edition := next(fitting, None)) is None:
                 editions.append(edition := self._new(series, series.code.earlier, sandbox))
@@ -132,7 +133,7 @@ class Lineage:
                     " it: code that it uses has changed, or its answers were misread."
                 )
         while stem in self._claimed or self._stored(stem):
-            stem = seeds.digest(stem)[:20]
+            stem = digest(stem)[:20]
         return Edition(stem=stem)
 
     def note(self, series: Series, files: Mapping[str, str]) -> bool:

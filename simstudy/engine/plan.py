@@ -7,11 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.engine import seeds
-from simstudy.engine.sampling import Sampler
+from simstudy import fields
+from simstudy.engine.sources.classes import Sampler
 from simstudy.errors import InputError, choose
-from simstudy.protocol import Admissible, Array, Code, Procedure
+from simstudy.protocol import Array, Code, Procedure
 from simstudy.spec.study import Loaded
+from simstudy.store.digests import digest
 from simstudy.store.manifest import SeriesRecord
 from simstudy.store.records import Experiment, Method, Precision, Study, Target, sizes_text
 
@@ -50,7 +51,7 @@ class Series:
         truth = [f"{value:.9g}" for value in np.atleast_1d(self.target.truth)]
         fixed = {k: f"{v:.9g}" if isinstance(v, float) else v for k, v in self.target.fixed.items()}
         timeout = self.method.timeout
-        return seeds.digest(self.labels, self.stream_key, code, timeout, truth, fixed)[:20]
+        return digest(self.labels, self.stream_key, code, timeout, truth, fixed)[:20]
 
     def id_with(self, *, ends: bool) -> str:
         return self.stem + ("e" if ends else "n")
@@ -82,21 +83,18 @@ class Series:
 def stream_key(data_key: str, experiment: Experiment, method: Method) -> str:
     """A method's label and source are left out, so that an edit keeps its random numbers."""
     identity = method.function.rpartition(":")[2] if method.function else method.name
-    return seeds.digest(data_key, experiment.estimand, identity, method.options)
+    return digest(data_key, experiment.estimand, identity, method.options)
 
 
 def sampler(
-    study: Study,
-    experiment: Experiment,
-    target: Target,
-    sizes: tuple[int, ...],
-    admissible: Admissible | None,
+    study: Study, experiment: Experiment, target: Target, sizes: tuple[int, ...]
 ) -> Sampler:
     name = f"{experiment.name}, scenario {target.scenario}, sizes {sizes_text(sizes)}"
-    ordered, classes = experiment.require_ordered_means, study.scenarios[target.scenario].classes
-    return Sampler(
-        name, study.seed, classes, sizes, ordered, admissible if ordered else None, target.fixed
-    )
+    redraw = None
+    if experiment.redraw:
+        estimand = fields.estimands().get(experiment.estimand)
+        redraw = fields.REDRAW_KEYS[experiment.redraw.key].rule(estimand, target.fixed)
+    return Sampler(name, study.seed, study.scenarios[target.scenario].classes, sizes, redraw)
 
 
 def conditions(loaded: Loaded) -> Iterator[list[Series]]:
@@ -104,9 +102,7 @@ def conditions(loaded: Loaded) -> Iterator[list[Series]]:
     for experiment in loaded.study.experiments:
         first, ends = first_request(experiment), experiment.intervals and not experiment.is_region
         for target, sizes in itertools.product(experiment.targets, experiment.sizes):
-            data = sampler(
-                loaded.study, experiment, target, sizes, loaded.admissible[experiment.name]
-            )
+            data = sampler(loaded.study, experiment, target, sizes)
             yield [
                 Series(
                     experiment,

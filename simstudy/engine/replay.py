@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from simstudy import fields
 from simstudy.engine import plan, seeds
 from simstudy.errors import InputError, choose
 from simstudy.files import text
-from simstudy.plugins import entries
+from simstudy.plugins import loading
 from simstudy.protocol import Array, Procedure, Question
-from simstudy.roc.adapter import BuiltIn
-from simstudy.roc.registry import ESTIMANDS
 from simstudy.spec import limits
 from simstudy.spec.node import Node
 from simstudy.spec.sizes import read_size
@@ -42,9 +41,8 @@ class Replay:
         if sizes is not None:
             sizes = sizes_text(read_size(Node.of(sizes, "--sizes"), len(own.sizes[0])))
         known = {sizes_text(s): s for s in own.sizes}
-        rule = ESTIMANDS[own.estimand].admissible if own.estimand in ESTIMANDS else None
         self._sampler = plan.sampler(
-            study, own, self._target, known[_one(sizes, list(known), "sizes")], rule
+            study, own, self._target, known[_one(sizes, list(known), "sizes")]
         )
         self._number = Node.of(replicate, "--replicate").count(
             "the replicate", 0, limits.REPLICATES
@@ -62,7 +60,7 @@ class Replay:
     def __repr__(self) -> str:
         return f"replicate {self._number} of {self._sampler.name}"
 
-    def _locate(self, method: Method, function: Callable[..., Any] | None) -> entries.Function:
+    def _locate(self, method: Method, function: Callable[..., Any] | None) -> loading.Function:
         file = str(method.function).rpartition(":")[0]
         is_file = function is None and file.lower().endswith((".py", ".r"))
         if is_file and not text.is_file(path := text.locate(self._folder, file)):
@@ -71,21 +69,21 @@ class Replay:
                 f" moved. Run the study again with --out {self._directory}, which records where it"
                 " is and computes nothing twice."
             )
-        return entries.Loader(self._folder)(function or method.function, self._folder)
+        return loading.Loader(self._folder)(function or method.function, self._folder)
 
     def _procedure(self, method: Method, function: Callable[..., Any] | None) -> Procedure:
         procedure: Procedure
         if method.function is None and function is None:
-            built_in = ESTIMANDS[self._experiment.estimand].method(method.name)
-            code, procedure = str(built_in.version), BuiltIn(built_in, method.options)
-        elif function is None and str(method.function).startswith(entries.FROM_PYTHON):
+            built_in = fields.estimands()[self._experiment.estimand].method(method.name)
+            code, procedure = str(built_in.version), built_in.procedure(method.options)
+        elif function is None and str(method.function).startswith(loading.FROM_PYTHON):
             raise InputError(
                 f"'{method.label}' was passed from Python, so replay it there:"
                 f" simstudy.replay(...).run({method.label!r}, function)."
             )
         else:
             located = self._locate(method, function)
-            procedure = entries.procedure(located, list(self.fixed), method.options)
+            procedure = loading.procedure(located, list(self.fixed), method.options)
             code = method.code if method.code == located.code.earlier else located.code.digest
         if code != method.code:
             self.notes.append(

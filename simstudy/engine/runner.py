@@ -4,7 +4,7 @@ import os
 import platform
 import queue
 import time
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from importlib import metadata
 from typing import Any
 
@@ -18,8 +18,9 @@ from simstudy.engine.plan import Series
 from simstudy.engine.progress import Progress
 from simstudy.engine.schedule import FIRST_BLOCK, Schedule, Stretch
 from simstudy.engine.tasks import Result
+from simstudy.engine.workers.crew import Crew
 from simstudy.engine.workers.pools import Pool
-from simstudy.engine.workers.sandbox import Sandbox
+from simstudy.protocol import Compiled
 from simstudy.spec.study import Loaded
 from simstudy.store import parts
 from simstudy.store.directory import SET_ASIDE, Store
@@ -43,20 +44,11 @@ class Runner:
         self._cpu_seconds = 0.0
         self._numpy_versions: set[str] = set()
 
-    def run(
-        self,
-        store: Store,
-        sandbox: Sandbox,
-        open_pool: Callable[[], Pool],
-        command: str,
-        *,
-        force: bool,
-    ) -> Pool | None:
-        """Return the pool, still open, if there was work for one."""
+    def run(self, store: Store, crew: Crew, command: str, *, force: bool) -> Manifest:
         self._store, self._command, began = store, command, time.monotonic()
         self._old = store.manifest
         self._lineage = Lineage(store, self._progress.warn)
-        self._lineage.assign(self._series, sandbox)
+        self._lineage.assign(self._series, crew.first)
         self._take_stock(force=force)
         # The record of earlier runs carries over only if some of their rows do.
         self._earlier = self._old if any(store.parts.values()) else None
@@ -64,20 +56,19 @@ class Runner:
             store.touch()
             self._save(finished=False)
             self._announce(work)
-            pool = open_pool()
+            pool = crew.pool(self._progress.warn)
             while work:
                 self._execute(work, pool)
                 work = self._missing()
-            self._save(finished=True, seconds=time.monotonic() - began)
-            return pool
+            return self._save(finished=True, seconds=time.monotonic() - began)
         self._progress.note("Nothing to compute: every replicate asked for is stored.")
         records = tuple(series.record() for series in self._listed())
         old = self._old
         now = self._loaded.study, records, self._lineage.record(), self._folder()
-        if not (old and old.finished and (old.study, old.series, old.editions, old.folder) == now):
-            store.touch()
-            self._save(finished=True)
-        return None
+        if old and old.finished and (old.study, old.series, old.editions, old.folder) == now:
+            return old
+        store.touch()
+        return self._save(finished=True)
 
     def _take_stock(self, *, force: bool) -> None:
         """Leave in replicates/ exactly the intact parts that belong to this study."""
@@ -168,14 +159,9 @@ class Runner:
             f"{self._loaded.study.name}: {cells:,} cell{'s' * (cells != 1)}; {fits:,} method runs"
             " to do."
         )
-        built_in = {
-            id(s.procedure): s.procedure
-            for stretch in work
-            for s in stretch.series
-            if not s.method.function
-        }
-        for procedure in built_in.values():
-            procedure.prepare(self._progress.note)
+        for procedure in {id(s.procedure): s.procedure for w in work for s in w.series}.values():
+            if isinstance(procedure, Compiled):
+                procedure.compile(self._progress.note)
 
     def _execute(self, work: Sequence[Stretch], pool: Pool) -> None:
         todo, running = Schedule(work), dict[Any, Stretch]()
@@ -235,7 +221,7 @@ class Runner:
             os.path.relpath(folder.resolve(), self._store.directory.resolve()) if folder else None
         )
 
-    def _save(self, *, finished: bool, seconds: float = 0.0) -> None:
+    def _save(self, *, finished: bool, seconds: float = 0.0) -> Manifest:
         old, loaded = self._earlier, self._loaded
         drawn_with = sorted(self._numpy_versions.union(old.numpy_versions if old else ()))
         if len(drawn_with) > 1:
@@ -254,7 +240,7 @@ class Runner:
             name: metadata.version(name)
             for name in ("numpy", "scipy", "numba", "pyarrow", "joblib")
         }
-        self._store.save(
+        return self._store.save(
             Manifest(
                 seed=loaded.study.seed,
                 command=self._command,

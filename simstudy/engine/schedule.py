@@ -58,7 +58,7 @@ def stretches(missing: Iterable[tuple[Series, Sequence[tuple[int, int, Levels]]]
     for series, gaps in missing:
         alone = series.method.function or series.method.timeout
         for start, stop, levels in gaps:
-            key = series if alone else (series.sampler.key, series.sampler.admissible)
+            key = series if alone else series.sampler.key
             groups.setdefault((key, levels), []).append((series, start, stop))
     found = []
     for (_, levels), members in groups.items():

@@ -1,17 +1,9 @@
 """Random streams, addressed by what they are for and never by the order of the work."""
 
-import hashlib
-import json
-from typing import Any
-
 import numpy as np
 
 from simstudy.protocol import Array
-
-
-def digest(*parts: Any) -> str:
-    """Hash plain data to 128 bits. Keys of one fixed length cannot collide in a SeedSequence."""
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
+from simstudy.store.digests import digest
 
 
 def generator(key: str, chunk: int) -> np.random.Generator:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from simstudy.engine import seeds
-from simstudy.engine.sampling import Sampler
+from simstudy.engine.sources.classes import Sampler
 from simstudy.protocol import Array, Block, Outcome, Procedure, Question
 from simstudy.store import rows
 

@@ -1,7 +1,6 @@
 """A results directory as the reporter sees it."""
 
 import os
-from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
@@ -13,7 +12,6 @@ from simstudy.errors import InputError, choose
 from simstudy.files import output
 from simstudy.report.comparing import comparison, matching, reference
 from simstudy.report.measures import summary
-from simstudy.report.measures.one_series import Cells
 from simstudy.report.measures.replicates import Stored
 from simstudy.report.tables import characters
 from simstudy.report.tables.formats import RENDERERS, SUFFIXES
@@ -28,20 +26,19 @@ from simstudy.store.records import Experiment, Layout
 
 
 class Run:
-    def __init__(self, directory: Path, cells: Iterator[Cells] | None = None) -> None:
-        """`cells` is the directory's `Stored.cells`, if workers have begun on them."""
-        self.directory = directory
-        self.manifest = manifest.read(directory)
-        self.study = self.manifest.study
-        self.stored = Stored(directory, self.manifest)
+    def __init__(self, source: Path | Stored) -> None:
+        self.stored = Stored(source, manifest.read(source)) if isinstance(source, Path) else source
+        self.directory = directory = self.stored.directory
+        self.manifest, self.study = self.stored.manifest, self.stored.manifest.study
         try:
             with pq.ParquetFile(directory / COVERAGE, page_checksum_verification=True) as file:
                 self.coverage, self.summarised = summary.completed(file.read().to_pandas()), True
         except (OSError, pa.ArrowException):  # the run was cut short, or the file is damaged
-            self.coverage = summary.summarise(self.stored, cells or self.stored.cells())
+            self.coverage = summary.summarise(self.stored, self.stored.cells())
             self.summarised = False
         self.partial_note = summary.partial_note(self.manifest, self.coverage)
         self._tables: dict[tuple[str | None, bool | None], list[Table]] = {}
+        self._stems: list[str] = []
         self.unprintable: set[str] = set()  # by pdfLaTeX, in the files written so far
 
     @property
@@ -85,7 +82,11 @@ class Run:
         self.unprintable |= found
 
     def write_tables(self) -> list[str]:
-        """Write each table in each format, and return the stems of the files."""
+        """Write each table in each format, once, and return the stems of the files."""
+        self._stems = self._stems or self._write_tables()
+        return self._stems
+
+    def _write_tables(self) -> list[str]:
         made = [*self.tables(), *self.leaderboards]
         stems = output.slugs(table.name for table in made)
         content = {

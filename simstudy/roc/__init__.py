@@ -5,18 +5,22 @@ analysis: a fairly general approach based on the empirical likelihood", and its 
 Classes go in increasing order of the marker. Only the names below are public.
 """
 
-from simstudy.roc.library.functions import (
-    covariate_vus,
-    hum,
-    symmetric_point,
-    tcf2,
-    tcf_pair,
-    tcf_pair12,
-    tcf_pair13,
-    tcf_triplet,
-    vus,
-)
-from simstudy.roc.library.results import Fit, Interval, Region, UndefinedSetWarning
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from simstudy.roc.library.functions import (
+        covariate_vus,
+        hum,
+        symmetric_point,
+        tcf2,
+        tcf_pair,
+        tcf_pair12,
+        tcf_pair13,
+        tcf_triplet,
+        vus,
+    )
+    from simstudy.roc.library.results import Fit, Interval, Region, UndefinedSetWarning
 
 __all__ = [
     "Fit",
@@ -33,3 +37,15 @@ __all__ = [
     "tcf_triplet",
     "vus",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """The kernels load on first use, so that a study without them never loads numba."""
+    if name not in __all__:
+        raise AttributeError(f"module 'simstudy.roc' has no attribute '{name}'")
+    home = "results" if name[0].isupper() else "functions"
+    return getattr(importlib.import_module(f"simstudy.roc.library.{home}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,22 +1,19 @@
-"""A built-in method: its options, and the adapter that makes it a `Procedure`."""
+"""Makes a ROC method a `Procedure`. Each is `fit(samples, streams, **fixed, **options)`."""
 
 import inspect
-import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
-from simstudy.errors import InputError, choose
 from simstudy.protocol import Array, Block, Outcome, Question
+from simstudy.protocol.field import BuiltInMethod
 from simstudy.roc.kernels.counts import TRIES_PER_RESAMPLE
 from simstudy.roc.kernels.jit import compile_once
-from simstudy.roc.shared.regions import Regions
 from simstudy.roc.shared.samples import Samples
 from simstudy.roc.shared.sets import Intervals
 
-MOST_RESAMPLES = 1_000_000
 EXHAUSTED = (
     f"fewer than 1 in {TRIES_PER_RESAMPLE} resamples had increasing class means (and, for a "
     "pair, t1 < t2), which ELQB requires"
@@ -25,66 +22,26 @@ _LOADED: set[str] = set()
 
 
 @dataclass(frozen=True)
-class Method:
-    """`fit(samples, streams, **fixed, **options)`. Its keywords with defaults are the options.
-
-    `version` goes up whenever the results change, so that stored ones are computed again.
-    """
-
-    name: str
-    fit: Callable[..., Intervals | Regions]
-    version: int = 1
-
-    @property
-    def summary(self) -> str:
-        return (inspect.getdoc(self.fit) or "").partition("\n")[0]
-
-    @property
-    def options(self) -> dict[str, inspect.Parameter]:
-        parameters = inspect.signature(self.fit).parameters
-        return {name: p for name, p in parameters.items() if p.default is not p.empty}
-
-    def check_option(self, name: str, value: Any) -> tuple[str, Any]:
-        """Return an option's proper name and value, or say what is wrong with it."""
-        if not self.options:
-            raise InputError(f"{self.name} has no options; remove '{name}'.")
-        name = choose(name, self.options, f"{self.name} option")
-        parameter = self.options[name]
-        if choices := get_args(parameter.annotation):
-            return name, choose(str(value), choices, name)
-        number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-        if parameter.annotation is int:
-            if not (number and 2 <= value <= MOST_RESAMPLES and value == int(value)):
-                raise InputError(
-                    f"{name} must be a whole number from 2 to {MOST_RESAMPLES:,}, not {value!r}."
-                )
-            return name, int(value)
-        if not (number and 0 < value < np.inf):
-            raise InputError(f"{name} must be a positive number, not {value!r}.")
-        return name, float(value)
-
-    def complete(self, options: Mapping[str, Any]) -> dict[str, Any]:
-        """Return every option, checked, with defaults for those not given."""
-        defaults = {name: parameter.default for name, parameter in self.options.items()}
-        return defaults | dict(self.check_option(*item) for item in options.items())
-
-
-@dataclass(frozen=True)
 class BuiltIn:
     """A built-in method with its options, as the engine calls it."""
 
-    method: Method
+    method: BuiltInMethod
     options: Mapping[str, Any]
 
-    def prepare(self, announce: Callable[[str], None] | None = None) -> None:
-        fit = self.method.fit
+    @property
+    def _name(self) -> str:
         choices = [value for value in self.options.values() if isinstance(value, str)]
-        name = "-".join([fit.__module__, fit.__name__, *choices])
+        return "-".join([self.method.fit.__module__, self.method.fit.__name__, *choices])
+
+    def compile(self, announce: Callable[[str], None]) -> None:
         message = "Compiling the kernels for this machine. This happens once."
-        compile_once(name, self._exercise, lambda: announce(message) if announce else None)
-        if announce is None and name not in _LOADED:  # a worker: loading is not the method's time
+        compile_once(self._name, self._exercise, lambda: announce(message))
+
+    def prepare(self) -> None:
+        if self._name not in _LOADED:  # loading is not the method's time
+            self.compile(lambda message: None)
             self._exercise()
-            _LOADED.add(name)
+            _LOADED.add(self._name)
 
     def _exercise(self) -> None:
         """Run on made-up data, so that every kernel of this method gets compiled."""

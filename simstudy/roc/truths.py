@@ -1,22 +1,16 @@
 """True thresholds, TCFs and volumes, computed from the class distributions."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from simstudy.distributions.quantiles import first_point, quantile
 from simstudy.errors import InputError
 from simstudy.protocol import Array, Population
+from simstudy.protocol.field import UnusableError
 
 TOLERANCE = 1e-9
-
-
-class UnreachableError(InputError):
-    """No threshold gives a fixed TCF exactly."""
-
-
-class CrossedError(InputError):
-    """The first threshold is not below the second."""
 
 
 def ordered_probability(masses: Array) -> float:
@@ -84,24 +78,6 @@ def volume(classes: Sequence[Population]) -> float:
     )
 
 
-def first_point(holds: Callable[[Array], Array], knots: Array) -> float:
-    """The smallest number at which a condition holds, given that it holds for all larger ones."""
-    points = knots
-    for _ in range(400):
-        index = int(np.argmax(np.append(holds(points), True)))
-        if index in (0, len(points)):
-            return float(points[min(index, len(points) - 1)])
-        if np.nextafter(points[index - 1], np.inf) == points[index]:
-            break
-        points = np.unique(np.linspace(points[index - 1], points[index], 65))
-    return float(points[min(index, len(points) - 1)])
-
-
-def quantile(population: Population, p: float) -> float:
-    """inf{t: F(t) >= p}, allowing for the rounding in a sum of probabilities."""
-    return first_point(lambda t: population.cdf(t) >= p - 1e-14, population.knots())
-
-
 def _threshold(population: Population, name: str, tcf: float) -> float:
     """The threshold at which class 1 or 3 has a given TCF."""
     p = tcf if name == "tcf1" else 1 - tcf
@@ -109,7 +85,7 @@ def _threshold(population: Population, name: str, tcf: float) -> float:
     reached = np.array([population.below(t), population.cdf(t)])
     if abs(reached[1] - p) > TOLERANCE:
         nearest = sorted(reached if name == "tcf1" else 1 - reached)
-        raise UnreachableError(
+        raise UnusableError(
             f"no threshold gives {name} = {tcf:g} exactly: at the tied value {t:g} it jumps "
             f"between {nearest[0]:.10g} and {nearest[1]:.10g}. Give the thresholds instead, as "
             "operating_point: {t1: ..., t2: ...}."
@@ -123,7 +99,7 @@ def operating_point(classes: Sequence[Population], given: Mapping[str, float]) -
     t1 = given["t1"] if "t1" in given else _threshold(first, "tcf1", given["tcf1"])
     t2 = given["t2"] if "t2" in given else _threshold(last, "tcf3", given["tcf3"])
     if t1 >= t2:
-        raise CrossedError(
+        raise InputError(
             f"the thresholds cross: t1 = {t1:.6g} is not below t2 = {t2:.6g}. Lower t1 or tcf1, "
             "raise t2 or lower tcf3, or check that the classes are in increasing order."
         )

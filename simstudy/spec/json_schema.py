@@ -3,8 +3,9 @@
 import json
 from typing import Any
 
+from simstudy import fields
 from simstudy.distributions.families import FAMILIES
-from simstudy.roc.registry import ESTIMANDS, RECOMMENDED
+from simstudy.protocol.field import RECOMMENDED
 from simstudy.spec import keys as schema
 from simstudy.spec.classes import NAMES
 
@@ -22,11 +23,25 @@ def _suggesting(names: Any) -> dict[str, Any]:
     return {"anyOf": [{"enum": list(dict.fromkeys(names))}, {"type": "string"}]}
 
 
-def _definitions() -> dict[str, Any]:
+def _schema(model: type[schema.Keys]) -> dict[str, Any]:
+    """With the keys that the fields add."""
     value = {"type": ["number", "string", "array"]}
+    added: dict[str, Any] = {
+        name: {"type": "boolean", "default": False, "description": key.description}
+        for name, key in fields.REDRAW_KEYS.items()
+    }
+    for name, key in fields.SCENARIO_KEYS.items():
+        numbers = dict.fromkeys([*key.proportions, *key.numbers], value)
+        added[name] = {"type": "object", "properties": numbers, "additionalProperties": False}
+    own = model.model_json_schema()
+    return own | {"properties": own["properties"] | {k: added[k] for k in model.FIELD_KEYS}}
+
+
+def _definitions() -> dict[str, Any]:
+    estimands = fields.estimands()
     parameter = {
         "type": ["number", "string", "array", "object"],
-        "description": "A number, a list to sweep, or {solve: {vus: 0.5}, between: [0, 5]}.",
+        "description": "A number, a list to sweep, or {solve: {GOAL: 0.5}, between: [0, 5]}.",
     }
     parameters = [p for f in FAMILIES.values() for p in (*f.parameters, *(f.alternative or ())[:1])]
     properties = dict.fromkeys([*parameters, "loc", "round", "detection_limit"], parameter) | {
@@ -36,16 +51,11 @@ def _definitions() -> dict[str, Any]:
         "where": {"type": "object"},
         **{key: {"type": ["string", "number"]} for key in ("file", "column", "sheet", "decimal")},
     }
-    return {model.__name__: model.model_json_schema() for model in _MODELS} | {
+    return {model.__name__: _schema(model) for model in _MODELS} | {
         "Class": {"type": "object", "required": ["distribution"], "properties": properties},
-        "OperatingPoint": {
-            "type": "object",
-            "properties": dict.fromkeys(["tcf1", "tcf3", "t1", "t2"], value),
-            "additionalProperties": False,
-        },
-        "EstimandName": _suggesting(ESTIMANDS),
+        "EstimandName": _suggesting(estimands),
         "MethodName": _suggesting(
-            [*(m.name for e in ESTIMANDS.values() for m in e.methods), RECOMMENDED]
+            [*(m.name for e in estimands.values() for m in e.methods), RECOMMENDED]
         ),
     }
 
@@ -67,7 +77,7 @@ def json_schemas() -> dict[str, str]:
     header = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     return {
         f"{name}.schema.json": json.dumps(
-            _linked(header | model.model_json_schema() | {"$defs": _definitions()}), indent=1
+            _linked(header | _schema(model) | {"$defs": _definitions()}), indent=1
         )
         + "\n"
         for name, model in (("study", schema.StudyKeys), ("scenario", schema.ScenarioKeys))

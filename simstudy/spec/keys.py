@@ -1,11 +1,12 @@
 """The keys of study and scenario files. The same models check a file and give its JSON Schema."""
 
 import re
-from collections.abc import Callable
-from typing import Annotated, Any, Self
+from collections.abc import Callable, Collection
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError, WithJsonSchema
 
+from simstudy import fields
 from simstudy.spec import limits
 from simstudy.spec.node import Node
 from simstudy.store.records import Precision
@@ -87,22 +88,33 @@ class Keys(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True)
 
+    FIELD_KEYS: ClassVar[Collection[str]] = ()  # which the fields add
+    _of_fields: dict[str, Node]
+
     @classmethod
     def read(cls, node: Node) -> Self:
         required = [name for name, field in cls.model_fields.items() if field.is_required()]
+        entries = node.entries([*cls.model_fields, *cls.FIELD_KEYS], required)
+        added = {name: entries.pop(name) for name in cls.FIELD_KEYS if name in entries}
         try:
-            return cls.model_validate(node.entries(cls.model_fields, required))
+            keys = cls.model_validate(entries)
         except ValidationError as error:
             raise error.errors()[0]["ctx"]["error"] from None
+        keys._of_fields = added
+        return keys
+
+    @property
+    def of_fields(self) -> dict[str, Node]:
+        return self._of_fields
 
 
 class ScenarioKeys(Keys):
-    """The distribution of each class, and where its thresholds lie."""
+    """The distribution of each class."""
 
+    FIELD_KEYS = fields.SCENARIO_KEYS
     name: Text | None = None
     description: Note = ""
     classes: Annotated[list[Node], _reads(Node.items), _many(_ref("Class"))]
-    operating_point: Annotated[Node, _KEEP, _shape(**_ref("OperatingPoint"))] | None = None
 
 
 class MethodKeys(Keys):
@@ -146,12 +158,10 @@ class LayoutKeys(Keys):
 class Settings(Keys):
     """What an experiment inherits from its study unless it sets its own."""
 
+    FIELD_KEYS = fields.REDRAW_KEYS
     replicates: Replicates = Field(5000, description="A number, or {mcse: 0.002, max: 100000}.")
     levels: Levels = (0.95,)
     intervals: Flag = Field(True, description="Find the ends too, for widths and tail errors.")
-    require_ordered_means: Flag = Field(
-        False, description="Redraw a data set until its class means increase."
-    )
 
 
 class ExperimentKeys(Settings):

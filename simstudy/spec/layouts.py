@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from simstudy import fields
 from simstudy.spec.keys import LayoutKeys
 from simstudy.spec.node import Node
 from simstudy.store.measure_names import MEASURES
 from simstudy.store.records import Experiment, Layout, Scenario
 
-POINT_KEYS = ("t1", "t2", "tcf1", "tcf2", "tcf3")
-KEYS = ("scenario", "sizes", "n", "level", "method", "truth", *POINT_KEYS)
+KEYS = ("scenario", "sizes", "n", "level", "method", "truth", *fields.TITLES)
 
 
 def default_layouts(experiments: Sequence[Experiment]) -> tuple[Layout, ...]:
@@ -52,10 +52,10 @@ def _read(
     node: Node, experiments: Mapping[str, Experiment], scenarios: Mapping[str, Scenario]
 ) -> Layout:
     keys = LayoutKeys.read(node)
-    fields: dict[str, Any] = {"name": keys.name, "caption": keys.caption, "se": keys.se}
+    common: dict[str, Any] = {"name": keys.name, "caption": keys.caption, "se": keys.se}
     if keys.kind and keys.kind.choice(["cells", "scenarios"], "kind") == "scenarios":
         return Layout(
-            **fields,
+            **common,
             kind="scenarios",
             scenarios=_scenarios(keys.scenarios, list(scenarios.values())),
         )
@@ -92,7 +92,7 @@ def _read(
         if varies and key not in used:
             axes["columns" if key == "method" else "rows"] += (key,)
     return Layout(
-        **fields,
+        **common,
         **axes,
         experiment=name,
         scenarios=chosen,

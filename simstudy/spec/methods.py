@@ -2,10 +2,10 @@
 
 from collections.abc import Collection
 
-from simstudy.plugins.entries import Loader, user_method
+from simstudy.plugins.loading import Loader
 from simstudy.protocol import Code, Procedure
-from simstudy.roc.adapter import BuiltIn
-from simstudy.roc.registry import Estimand
+from simstudy.protocol.field import Estimand
+from simstudy.spec.functions import user_method
 from simstudy.spec.keys import MethodKeys
 from simstudy.spec.node import Node
 from simstudy.store.records import Method
@@ -39,4 +39,4 @@ def read_method(
         code=str(method.version),
         timeout=keys.timeout,
     )
-    return record, BuiltIn(method, options), None
+    return record, method.procedure(options), None

@@ -1,15 +1,16 @@
 """A scenario entry of a study → scenarios with their truths."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
+from simstudy import fields
 from simstudy.distributions import Distribution, build
 from simstudy.errors import InputError, suggest
 from simstudy.files import text
-from simstudy.roc import truths
+from simstudy.protocol.field import Estimand, UnusableError
 from simstudy.spec import bundled, limits, sweeps, yaml_file
 from simstudy.spec.classes import read_class
 from simstudy.spec.keys import ScenarioKeys
@@ -24,7 +25,8 @@ class Resolved:
     scenario: Scenario
     classes: list[Distribution]
     node: Node
-    unreachable: str = ""  # why the operating point has no truth, which matters only if it is used
+    unusable: str = ""  # why some facts are missing, which matters only if they are used
+    added: tuple[str, ...] = ()  # the keys of fields that it has
 
 
 class ScenarioEntry:
@@ -37,35 +39,34 @@ class ScenarioEntry:
         )
         if len(self.keys.classes) > limits.CLASSES:
             node.fail(f"more than the limit of {limits.CLASSES} classes.")
-        self.sweep = sweeps.Sweep(self.keys.classes, self.keys.operating_point)
+        self.sweep = sweeps.Sweep(self.keys.classes, self.keys.of_fields)
 
     @cached_property
     def resolved(self) -> list[Resolved]:
         return list(self._expand())
 
     def _expand(self) -> Iterator[Resolved]:
-        for swept, class_nodes, point_node in self.sweep:
+        for swept, class_nodes, added in self.sweep:
             label = ", ".join(f"{key}={value:.10g}" for key, value in swept.items())
             name = f"{self.name} ({label})" if swept else self.name
-            solved = sweeps.solve(class_nodes, point_node, _measure)
+            solved = sweeps.solve(class_nodes, partial(_measure, added))
             specs = [read_class(node, solved) for node in solved]
             classes = [_build(spec, node) for spec, node in zip(specs, class_nodes, strict=True)]
-            point, unreachable = {}, ""
-            if point_node is not None:
+            facts, unusable = dict[str, float](), ""
+            for key, node in added.items():
                 try:
-                    point = _point(classes, point_node)
-                except truths.UnreachableError as error:
-                    unreachable = f"{point_node.place}: in scenario '{name}', {error}"
+                    facts |= _facts(classes, key, node)
+                except UnusableError as error:
+                    unusable = f"{node.place}: in scenario '{name}', {error}"
             scenario = Scenario(
                 name=name,
                 description=self.keys.description,
                 classes=tuple(specs),
-                point=point,
-                vus=_vus(classes),
+                facts=facts,
                 sweep=self.name if swept else None,
                 swept=swept,
             )
-            yield Resolved(scenario, classes, self.node, unreachable)
+            yield Resolved(scenario, classes, self.node, unusable, tuple(added))
 
 
 def _build(spec: dict[str, object], node: Node) -> Distribution:
@@ -82,40 +83,38 @@ def _build(spec: dict[str, object], node: Node) -> Distribution:
         raise InputError("this distribution is too extreme to compute with. Check its parameters.")
 
 
-def _vus(classes: list[Distribution]) -> float | None:
-    """For the table of scenarios. If it cannot be computed, only an estimand of it objects."""
+def _facts(classes: list[Distribution], name: str, node: Node) -> dict[str, float]:
+    key = fields.SCENARIO_KEYS[name]
+    given = {
+        k: child.proportion(k) if k in key.proportions else child.number()
+        for k, child in node.entries([*key.proportions, *key.numbers]).items()
+    }
     try:
-        return truths.volume(classes) if len(classes) == 3 else None
-    except InputError:
-        return None
-
-
-def _point(classes: list[Distribution], node: Node) -> dict[str, float]:
-    entries = node.entries(["tcf1", "tcf3", "t1", "t2"])
-    if len(classes) != 3:
-        node.fail(f"an operating point needs 3 classes, and there are {len(classes)}. Remove it.")
-    if ("t1" in entries) == ("tcf1" in entries) or ("t2" in entries) == ("tcf3" in entries):
-        node.fail("give either tcf1 or t1, and either tcf3 or t2, as in {tcf1: 0.8, tcf3: 0.8}.")
-    given = {k: n.proportion(k) if k.startswith("tcf") else n.number() for k, n in entries.items()}
-    try:
-        return truths.operating_point(classes, given)
-    except truths.CrossedError as error:
+        return dict(key.facts(classes, given))
+    except UnusableError:
+        raise
+    except InputError as error:
         node.fail(str(error))
 
 
-def _measure(name: str, class_nodes: list[Node], point_node: Node | None) -> float:
+def _measure(added: dict[str, Node], goal: str, class_nodes: list[Node]) -> float:
     """The value that a solved parameter aims at."""
     classes = [_build(read_class(node, class_nodes), node) for node in class_nodes]
-    if name != "tcf2":
-        if len(classes) != {"auc": 2, "vus": 3}.get(name, max(len(classes), 2)):
-            raise InputError(
-                f"{len(classes)} classes have no {name}. Solve for auc with 2 classes, vus with 3, "
-                "or hum with 2 or more."
-            )
-        return truths.volume(classes)
-    if point_node is None:
-        raise InputError("solving for tcf2 needs an operating_point. Add one.")
-    return _point(classes, point_node)["tcf2"]
+    return fields.GOALS[goal](
+        classes, lambda: {k: v for item in added.items() for k, v in _facts(classes, *item).items()}
+    )
+
+
+def described(resolved: Resolved, estimands: Collection[Estimand]) -> Scenario:
+    """With the facts and marks of each field whose keys it has, or whose estimands it serves."""
+    facts, marks = dict(resolved.scenario.facts), dict[str, tuple[float, ...]]()
+    for field in fields.FIELDS:
+        has_key = any(key in field.scenario_keys for key in resolved.added)
+        if has_key or any(estimand in estimands for estimand in field.estimands.values()):
+            facts |= field.facts(resolved.classes)
+            for title, names in field.marks.items():
+                marks |= {title: tuple(facts[n] for n in names)} if facts.keys() >= {*names} else {}
+    return resolved.scenario.model_copy(update={"facts": facts, "marks": marks})
 
 
 class Finder:

@@ -7,32 +7,33 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from simstudy import fields
 from simstudy.errors import InputError, suggest
 from simstudy.files import text
-from simstudy.plugins.entries import Loader, user_estimand
-from simstudy.protocol import Admissible, Code, Procedure
-from simstudy.roc.registry import ESTIMANDS, Estimand
+from simstudy.plugins.loading import Loader
+from simstudy.protocol import Code, Procedure
+from simstudy.protocol.field import Estimand
 from simstudy.spec import bundled, limits, yaml_file
 from simstudy.spec import keys as schema
+from simstudy.spec.functions import user_estimand
 from simstudy.spec.layouts import read_layouts
 from simstudy.spec.methods import read_method
 from simstudy.spec.node import Node, PlacedError
-from simstudy.spec.scenarios import Finder, Resolved, ScenarioEntry
+from simstudy.spec.scenarios import Finder, Resolved, ScenarioEntry, described
 from simstudy.spec.sizes import read_sizes
-from simstudy.store.records import Experiment, Method, Scenario, Study, Target
+from simstudy.store.records import Experiment, Method, Redrawing, Study, Target
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
 
 
 @dataclass
 class Loaded:
-    """A study, and beside it what cannot be stored: the code of its methods and redraw rules."""
+    """A study, and beside it what cannot be stored: the code of its methods."""
 
     study: Study
     folder: Path | None  # where its relative paths start; None for a bundled study
     text: str  # the file as written
     procedures: dict[tuple[str, str], Procedure] = field(default_factory=dict)
-    admissible: dict[str, Admissible | None] = field(default_factory=dict)
     codes: dict[tuple[str, str], Code | None] = field(default_factory=dict)
 
 
@@ -45,6 +46,7 @@ class _Draft:
     scenarios: list[ScenarioEntry]
     sizes: tuple[tuple[int, ...], ...]
     settings: dict[str, Any]
+    redraw: str | None  # the key that asks for it
 
 
 def find_study(name: str | os.PathLike[str]) -> Path:
@@ -86,20 +88,22 @@ def load_study(
     with closing(Loader(folder or Path())) as loader:
         builder = _Builder(add_methods or {}, loader)
         experiments = tuple(builder.experiment(draft) for draft in drafts)
-    for name in set(add_methods or ()) - set(builder.admissible):
+    for name in set(add_methods or ()) - set(builder.names):
         raise InputError(
-            f"add_methods: unknown experiment '{name}'. {suggest(name, builder.admissible)}"
+            f"add_methods: unknown experiment '{name}'. {suggest(name, builder.names)}"
         )
+    scenarios = {name: described(*found) for name, found in builder.scenarios.items()}
     resolved = Study(
         name=keys.name or (path.stem if path else "study"),
         description=keys.description,
         seed=seed,
-        scenarios=builder.scenarios,
+        scenarios=scenarios,
         experiments=experiments,
-        tables=read_layouts(keys.tables, experiments, builder.scenarios),
+        tables=read_layouts(keys.tables, experiments, scenarios),
+        titles={key: fields.TITLES[key] for s in scenarios.values() for key in s.facts},
     )
     written = yaml_file.read_text(path) if path else ""
-    return Loaded(resolved, folder, written, builder.procedures, builder.admissible, builder.codes)
+    return Loaded(resolved, folder, written, builder.procedures, builder.codes)
 
 
 def _draft(
@@ -118,9 +122,10 @@ def _draft(
                 f"'{entry.name}' has {len(entry.keys.classes)} classes and '{scenarios[0].name}' "
                 f"has {classes}. Put them in separate experiments."
             )
-    return _Draft(
-        node, keys, scenarios, read_sizes(keys.sizes, classes), settings | dict(overrides)
-    )
+    flags = [{k: flag.flag() for k, flag in own.of_fields.items()} for own in (study, keys)]
+    redraw = next((key for key, is_on in (flags[0] | flags[1]).items() if is_on), None)
+    sizes = read_sizes(keys.sizes, classes)
+    return _Draft(node, keys, scenarios, sizes, settings | dict(overrides), redraw)
 
 
 def _check_limits(drafts: Sequence[_Draft]) -> None:
@@ -147,33 +152,39 @@ class _Builder:
     def __init__(self, added: Mapping[str, Sequence[Any]], loader: Loader) -> None:
         self.added, self.loader = added, loader
         self.codes: dict[tuple[str, str], Code | None] = {}
-        self.scenarios: dict[str, Scenario] = {}
+        self.scenarios: dict[str, tuple[Resolved, list[Estimand]]] = {}
         self.procedures: dict[tuple[str, str], Procedure] = {}
-        self.admissible: dict[str, Admissible | None] = {}
+        self.names: list[str] = []
 
     def experiment(self, draft: _Draft) -> Experiment:
         node = draft.keys.estimand
         if isinstance(node.value, dict) or callable(node.value):
             estimand_name, estimand, constants = user_estimand(node, self.loader)
         else:
-            estimand_name, constants = node.choice(ESTIMANDS, "estimand"), {}
-            estimand = ESTIMANDS[estimand_name]
+            estimand_name, constants = node.choice(fields.estimands(), "estimand"), {}
+            estimand = fields.estimands()[estimand_name]
         name = draft.keys.name or estimand_name
-        if name in self.admissible:
+        if name in self.names:
             draft.node.fail(f"two experiments are named '{name}'. Give each a `name` of its own.")
-        self.admissible[name] = estimand.admissible
+        self.names.append(name)
         methods = self._methods(draft, name, estimand, [*estimand.fixed, *constants])
         targets: dict[str, Target] = {}
         for item, entry in zip(draft.keys.scenarios, draft.scenarios, strict=True):
             for resolved in entry.resolved:
                 scenario = resolved.scenario
-                if (
-                    scenario.name in targets
-                    or self.scenarios.setdefault(scenario.name, scenario) != scenario
-                ):
+                known, serves = self.scenarios.setdefault(scenario.name, (resolved, []))
+                serves.append(estimand)
+                if scenario.name in targets or known.scenario != scenario:
                     item.fail(f"two scenarios are named '{scenario.name}'. Remove or rename one.")
                 targets[scenario.name] = _target(resolved, estimand_name, estimand, constants)
+        redraw = None
+        if draft.redraw:
+            rule = fields.REDRAW_KEYS[draft.redraw].rule(
+                estimand, next(iter(targets.values())).fixed
+            )
+            redraw = Redrawing(key=draft.redraw, until=rule.words)
         return Experiment(
+            redraw=redraw,
             name=name,
             estimand=estimand_name,
             aim=estimand.summary,
@@ -211,14 +222,11 @@ def _target(
             else f"at least {estimand.classes.start}"
         )
         resolved.node.fail(f"{name} needs {wanted} classes, but '{scenario.name}' has {count}.")
-    if estimand.fixed and resolved.unreachable:
-        raise PlacedError(resolved.unreachable)
-    if estimand.fixed and not scenario.point:
-        resolved.node.fail(
-            f"{name} needs an operating point. Add operating_point: {{tcf1: 0.8, tcf3: 0.8}} or the"
-            " like."
-        )
+    if not scenario.facts.keys() >= set(estimand.fixed):
+        if resolved.unusable:
+            raise PlacedError(resolved.unusable)
+        resolved.node.fail(f"{name} needs {estimand.needs}.")
     with resolved.node.blamed(f"in scenario '{scenario.name}', "):
-        truth = estimand.truth(resolved.classes, scenario.point)
-    fixed = {key: scenario.point[key] for key in estimand.fixed} | dict(constants)
+        truth = estimand.truth(resolved.classes, scenario.facts)
+    fixed = {key: scenario.facts[key] for key in estimand.fixed} | dict(constants)
     return Target(scenario=scenario.name, fixed=fixed, truth=truth)

@@ -5,11 +5,11 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from simstudy import fields
 from simstudy.errors import InputError
 from simstudy.spec.node import Node
 
 Path = tuple[Any, ...]
-GOALS = ("vus", "auc", "hum", "tcf2")
 _NOT_NUMBERS = ("distribution", "weights", "file", "column", "where", "sheet", "decimal")
 
 
@@ -36,13 +36,16 @@ def _replace(nodes: Any, path: Path, new: Node) -> Any:
 
 
 class Sweep:
-    """Every combination of the listed values, as (swept values, classes, operating point)."""
+    """Every combination of the listed values, as (swept values, classes, the fields' keys)."""
 
-    def __init__(self, classes: list[Node], point: Node | None) -> None:
-        self._nodes = [*classes, point]
+    def __init__(self, classes: list[Node], added: dict[str, Node]) -> None:
+        self._nodes, self._added = [*classes, *added.values()], list(added)
         found = list(_class_parameters(classes))
-        if point is not None:
-            found += [(p, f"fixed_{n}", c) for p, n, c in _parameters(point, (len(classes),), "")]
+        self._shares = {
+            f"fixed_{n}" for key in added for n in fields.SCENARIO_KEYS[key].proportions
+        }
+        for k, node in enumerate(added.values(), len(classes)):
+            found += [(p, f"fixed_{n}", c) for p, n, c in _parameters(node, (k,), "")]
         for path, _, node in list(found):
             for inner, key, solved in _parameters(node, path, ""):
                 goals = _parameters(solved, inner, "") if key == "solve" else ()
@@ -52,7 +55,7 @@ class Sweep:
         ]
         self.size = math.prod(len(values) for _, _, values in self._axes)
 
-    def __iter__(self) -> Iterator[tuple[dict[str, float], list[Node], Node | None]]:
+    def __iter__(self) -> Iterator[tuple[dict[str, float], list[Node], dict[str, Node]]]:
         for values in itertools.product(*(values for _, _, values in self._axes)):
             nodes: Any = self._nodes
             swept = {}
@@ -60,18 +63,15 @@ class Sweep:
                 nodes = _replace(nodes, path, value)
                 swept[name] = (
                     value.proportion(name)
-                    if name.startswith(("target", "fixed_tcf"))
+                    if name.startswith("target") or name in self._shares
                     else value.number()
                 )
-            yield swept, nodes[:-1], nodes[-1]
+            count = len(nodes) - len(self._added)
+            yield swept, nodes[:count], dict(zip(self._added, nodes[count:], strict=True))
 
 
-def solve(
-    classes: list[Node],
-    point: Node | None,
-    measure: Callable[[str, list[Node], Node | None], float],
-) -> list[Node]:
-    """Replace a parameter written as {solve: {vus: 0.5}, between: [0, 5]} by its value."""
+def solve(classes: list[Node], measure: Callable[[str, list[Node]], float]) -> list[Node]:
+    """Replace a parameter written as {solve: {GOAL: 0.5}, between: [0, 5]} by its value."""
     unknowns = [
         (path, node) for path, _, node in _class_parameters(classes) if isinstance(node.value, dict)
     ]
@@ -84,18 +84,21 @@ def solve(
     path, node = unknowns[0]
     entries = node.entries(["solve", "between"], ["solve", "between"])
     goals, ends = (
-        entries["solve"].entries(GOALS),
+        entries["solve"].entries(fields.GOALS),
         [end.number() for end in entries["between"].items()],
     )
     if len(goals) != 1 or len(ends) != 2:
-        node.fail("give one goal and two ends, as in {solve: {vus: 0.5}, between: [0, 5]}.")
+        example = next(iter(goals or fields.GOALS))
+        node.fail(
+            f"give one goal and two ends, as in {{solve: {{{example}: 0.5}}, between: [0, 5]}}."
+        )
     ((name, wanted),) = ((key, child.proportion(key)) for key, child in goals.items())
 
     def at(value: float) -> list[Node]:
         return list(_replace(classes, path, node.holding(value)))
 
     def gap(value: float) -> float:
-        return measure(name, at(value), point) - wanted
+        return measure(name, at(value)) - wanted
 
     from scipy.optimize import brentq
 

@@ -22,9 +22,8 @@ TABLES, FIGURES = "tables", "figures"
 class Store:
     """replicates/ holds only parts of the current study. Any others wait in set-aside/."""
 
-    def __init__(self, directory: Path) -> None:
-        self.directory = directory
-        self.manifest = manifest.read(directory) if (directory / manifest.NAME).exists() else None
+    def __init__(self, directory: Path, record: Manifest | None) -> None:
+        self.directory, self.manifest = directory, record
         self.parts = parts.scan(directory / REPLICATES)
         self.aside = parts.scan(directory / SET_ASIDE)
         self.changed = False
@@ -47,11 +46,12 @@ class Store:
             for name in (TABLES, FIGURES):
                 output.clear_folder(self.directory / name)
 
-    def save(self, record: Manifest) -> None:
+    def save(self, record: Manifest) -> Manifest:
         output.write(
             self.directory / manifest.NAME, record.model_dump_json(indent=1) + "\n", durable=True
         )
         self.manifest = record
+        return record
 
     def arrange(self, wanted: Collection[str]) -> int:
         """Bring back the series that are wanted; set aside the others, and count them."""
@@ -92,10 +92,22 @@ class Store:
         )
 
 
-def _refuse_foreign(directory: Path) -> None:
+def chosen(out: str | os.PathLike[str] | None, name: str) -> Path:
+    """The directory that was asked for, or else results/NAME."""
+    return Path("results", output.slugs([name])[name]) if out is None else Path(out)
+
+
+def _edition(directory: Path) -> object:
+    """What changes when the manifest is replaced."""
+    path = directory / manifest.NAME
+    return path.exists() and ((stat := path.stat()).st_ino, stat.st_mtime_ns)
+
+
+def _own_manifest(directory: Path) -> Manifest | None:
+    """Refuse a directory that is not ours, before anything is put in it."""
     if (directory / manifest.NAME).exists():
-        manifest.read(directory)
-    elif not parts.scan(directory / REPLICATES):
+        return manifest.read(directory)
+    if not parts.scan(directory / REPLICATES):
         others = [
             n
             for n in sorted(os.listdir(directory))
@@ -106,6 +118,7 @@ def _refuse_foreign(directory: Path) -> None:
                 f"{directory} holds other files (such as {others[0]}) and no simstudy results. "
                 "Choose a new or empty directory with --out."
             )
+    return None
 
 
 @contextmanager
@@ -114,7 +127,7 @@ def opened(directory: Path) -> Iterator[Store]:
     lock = FileLock(directory / LOCK, timeout=0)
     try:
         directory.mkdir(parents=True, exist_ok=True)
-        _refuse_foreign(directory)
+        seen, record = _edition(directory), _own_manifest(directory)
         lock.acquire()
     except Timeout:
         raise InputError(
@@ -132,7 +145,7 @@ def opened(directory: Path) -> Iterator[Store]:
         for folder in (".", REPLICATES, TABLES, FIGURES):
             for leftover in (directory / folder).glob(f".*{output.UNFINISHED}"):
                 leftover.unlink()
-        yield Store(directory)
+        yield Store(directory, record if _edition(directory) == seen else _own_manifest(directory))
     except OSError as error:
         cause = f"cannot use {error.filename}: {error.strerror}" if error.filename else error
         raise RunError(

@@ -6,9 +6,10 @@ from pathlib import Path
 from pydantic import Field, ValidationError
 
 from simstudy.errors import InputError
+from simstudy.store import format1
 from simstudy.store.records import Record, Study
 
-FORMAT = 1
+FORMAT = 2
 NAME = "manifest.json"
 
 
@@ -74,8 +75,9 @@ def read(directory: Path) -> Manifest:
             f"reads formats up to {FORMAT}. Upgrade simstudy. Nothing was changed."
         )
     try:
-        return Manifest.model_validate(content)
-    except ValidationError:
+        is_old = content["format_version"] == 1
+        return Manifest.model_validate(format1.upgraded(content) if is_old else content)
+    except (ValidationError, LookupError, TypeError, AttributeError):
         raise _damaged(path) from None
 
 

@@ -11,10 +11,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from simstudy.engine import seeds
 from simstudy.errors import InputError
 from simstudy.files import output
 from simstudy.store import rows
+from simstudy.store.digests import digest
 
 _NAME = re.compile(r"([0-9a-f]{20}[en])-(\d+)-(\d+)-([0-9a-f]{12})-([0-9a-f]{8})\.parquet")
 
@@ -51,7 +51,7 @@ def _checksum(content: bytes) -> str:
 def write(
     folder: Path, series: str, start: int, stop: int, levels: Sequence[float], content: bytes
 ) -> Part:
-    part = Part(folder, series, start, stop, seeds.digest(levels)[:12], _checksum(content))
+    part = Part(folder, series, start, stop, digest(levels)[:12], _checksum(content))
     output.write(part.path, content)
     return part
 

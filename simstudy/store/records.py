@@ -16,8 +16,8 @@ class Scenario(Record):
     name: str
     description: str = ""
     classes: tuple[dict[str, Any], ...]  # as `distributions.build` takes them
-    point: dict[str, float] = {}  # t1, t2 and the three TCFs
-    vus: float | None = None
+    facts: dict[str, float] = {}  # true values that a field gives, for tables
+    marks: dict[str, tuple[float, ...]] = {}  # values to draw on its densities, by their title
     sweep: str | None = None  # the name of the scenario that expanded into this one
     swept: dict[str, float] = {}
 
@@ -44,6 +44,11 @@ class Precision(Record):
     max: int
 
 
+class Redrawing(Record):
+    key: str  # the flag that asked for it
+    until: str  # the rule in words
+
+
 class Experiment(Record):
     name: str
     estimand: str
@@ -54,7 +59,7 @@ class Experiment(Record):
     levels: tuple[float, ...]
     replicates: int | Precision
     intervals: bool
-    require_ordered_means: bool
+    redraw: Redrawing | None = None
 
     @property
     def cells(self) -> int:
@@ -86,6 +91,7 @@ class Study(Record):
     scenarios: dict[str, Scenario]
     experiments: tuple[Experiment, ...]
     tables: tuple[Layout, ...]
+    titles: dict[str, str] = {}  # of facts
 
     def experiment(self, name: str) -> Experiment:
         return next(e for e in self.experiments if e.name == name)

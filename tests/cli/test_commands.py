@@ -62,7 +62,7 @@ def test_the_json_schemas_accept_our_files_and_refuse_a_slip():
 
 def test_the_weak_markers_are_as_weak_as_they_say():
     scenarios = load_study("weak-markers").study.scenarios.values()
-    assert [scenario.vus for scenario in scenarios] == pytest.approx(
+    assert [scenario.facts["vus"] for scenario in scenarios] == pytest.approx(
         [0.45, 0.5, 0.55] * 3, abs=1e-8
     )
 

@@ -9,7 +9,8 @@ from scipy import stats
 
 import simstudy
 from simstudy.engine import seeds
-from simstudy.engine.sampling import Sampler
+from simstudy.engine.sources.classes import Sampler
+from simstudy.roc.redraws import OrderedMeans
 from tests.support import rows, study
 
 pytestmark = pytest.mark.usefixtures("warm_workers")
@@ -49,7 +50,7 @@ def test_no_intervals_gives_the_same_counts(quick, tmp_path):
 @settings(derandomize=True, deadline=None, max_examples=30)
 @given(st.integers(0, 590), st.integers(1, 300))
 def test_a_replicate_depends_on_its_number_only(start, count):
-    sampler = Sampler("test", 1, NORMALS, (3, 4, 5), ordered=True)
+    sampler = Sampler("test", 1, NORMALS, (3, 4, 5), OrderedMeans())
     whole, part = sampler.draw(0, 900), sampler.draw(start, start + count)
     np.testing.assert_array_equal(part[0].pooled, whole[0].pooled[start : start + count])
     np.testing.assert_array_equal(part[1], whole[1][start : start + count])
@@ -60,15 +61,13 @@ def test_a_replicate_depends_on_its_number_only(start, count):
 
 
 def test_seeds_that_collide_in_numpy_do_not_here():
-    samplers = [
-        Sampler("test", seed, NORMALS, (2, 2, 2), ordered=False) for seed in (5, 2**32 + 5, 0)
-    ]
+    samplers = [Sampler("test", seed, NORMALS, (2, 2, 2)) for seed in (5, 2**32 + 5, 0)]
     values = np.concatenate([sampler.draw(0, 600)[0].pooled.ravel() for sampler in samplers])
     assert len(np.unique(values)) == len(values)
 
 
 def test_the_redraw_rule_holds_and_is_counted():
-    block, redraws = Sampler("test", 1, NORMALS, (5, 5, 5), ordered=True).draw(0, 20_000)
+    block, redraws = Sampler("test", 1, NORMALS, (5, 5, 5), OrderedMeans()).draw(0, 20_000)
     assert (np.diff([y.mean(axis=1) for y in block.samples], axis=0) > 0).all()
     accepted = stats.multivariate_normal([-0.3, -0.3], [[0.4, -0.2], [-0.2, 0.4]]).cdf([0, 0])
     assert 1 / (1 + redraws.mean()) == pytest.approx(accepted, abs=0.01)

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import simstudy
-from simstudy.plugins import entries
+from simstudy.plugins import loading
 from simstudy.protocol import Block, Question
 from tests.support import cli, mine, needs, write_study
 
@@ -122,11 +122,11 @@ def answer(request, tmp_path_factory):
     (folder / request.param).write_text(R if in_r else PYTHON)
 
     def outcome(forms, levels):
-        method = entries.procedure(function, [], {"form": forms[in_r]})
+        method = loading.procedure(function, [], {"form": forms[in_r]})
         question = Question({}, 0.0, levels, ends=True)
         return method(Block((DATA,)), np.ones((len(DATA), 4), np.uint64), question)
 
-    with closing(entries.Loader(folder)) as loader:
+    with closing(loading.Loader(folder)) as loader:
         function = loader(f"{request.param}:f", folder)
         yield outcome
 

@@ -29,7 +29,7 @@ def paper():
 def test_truths(paper, row):
     name, true = row["scenario"], {k: float(v) for k, v in row.items() if k != "scenario"}
     scenario = paper.scenarios[name]
-    assert scenario.point | {"vus": scenario.vus} == pytest.approx(true, abs=1e-8)
+    assert scenario.facts == pytest.approx(true, abs=1e-8)
     expected = {
         "tcf_triplet": ((true["tcf1"], true["tcf2"], true["tcf3"]), ["t1", "t2"]),
         "tcf2": (true["tcf2"], ["tcf1", "tcf3"]),
@@ -81,7 +81,7 @@ def test_the_examples_in_the_reference_load(tmp_path):
     study, weak = re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)
     assert "skewed (scale_3=6.6)" in load_text(tmp_path, study).scenarios
     volumes = [
-        s.vus
+        s.facts["vus"]
         for s in load_study(study_of(yaml.safe_load(weak)["classes"])).study.scenarios.values()
     ]
     assert volumes == pytest.approx([0.45, 0.5, 0.55], abs=1e-8)

@@ -30,7 +30,7 @@ def test_lists_are_crossed_and_each_scenario_has_its_own_truth():
             stats.norm.ppf(scenario.swept["fixed_tcf1"]),
         )
         expected = middle.cdf(stats.norm(5).isf(0.8)) - middle.cdf(t1)
-        assert (scenario.sweep, scenario.point["tcf2"]) == (
+        assert (scenario.sweep, scenario.facts["tcf2"]) == (
             "mine",
             pytest.approx(expected, abs=1e-8),
         )
@@ -48,7 +48,7 @@ def test_solving_for_each_of_several_volumes(key):
         [normal(0), normal(1), normal({key: {"vus": [0.45, 0.5]}, "between": [0, 5]})]
     )
     assert list(found) == ["mine (target_vus=0.45)", "mine (target_vus=0.5)"]
-    assert [s.vus for s in found.values()] == pytest.approx([0.45, 0.5], abs=1e-8)
+    assert [s.facts["vus"] for s in found.values()] == pytest.approx([0.45, 0.5], abs=1e-8)
 
 
 @pytest.mark.parametrize("origin", [0, 1e6])

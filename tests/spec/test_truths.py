@@ -131,7 +131,7 @@ def test_a_volume_beyond_floating_point_is_refused_only_where_it_is_the_truth():
     classes = [family("beta", a=1, b=b) for b in (0.1, 0.05, 0.03)]
     assert "pile up at 1" in refusal(truth, classes)
     study = load_study(study_of(classes, "tcf_triplet", {"t1": 0.5, "t2": 0.9})).study
-    assert study.scenarios["mine"].vus is None
+    assert "vus" not in study.scenarios["mine"].facts
 
 
 def test_an_unreachable_tcf_is_refused_only_where_it_is_used():

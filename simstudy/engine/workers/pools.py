@@ -14,19 +14,13 @@ T = TypeVar("T")
 U = TypeVar("U")
 
 
-class Each(Protocol):
-    def __call__(self, function: Callable[[T], U], items: Sequence[T], /) -> Iterator[U]:
-        """Like `map`, for a function that may read this machine's files and changes nothing."""
-
-
 def _listed(function: Callable[[T], U], items: Sequence[T]) -> list[U]:
     return [function(item) for item in items]
 
 
 class Pool(Protocol):
-    @property
-    def each(self) -> Each:
-        """A way to share out the work that follows the tasks."""
+    def each(self, function: Callable[[T], U], items: Sequence[T], /) -> Iterator[U]:
+        """Like `map`, for a function that may read this machine's files and changes nothing."""
 
     def slots(self) -> int:
         """How many tasks to keep under way."""

@@ -86,7 +86,7 @@ class PythonMethod:
     wants: frozenset[str]
     options: Mapping[str, Any]
 
-    def prepare(self, announce: Callable[[str], None] | None = None) -> None:
+    def prepare(self) -> None:
         with contextlib.suppress(*FAILURES), self.program.entered() as load:
             load()  # the call meets any error again, and counts it
 

@@ -1,7 +1,7 @@
 """Runs a user's R function on a block."""
 
 import contextlib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,7 +33,7 @@ class RMethod:
     wants: frozenset[str]
     options: Mapping[str, Any]
 
-    def prepare(self, announce: Callable[[str], None] | None = None) -> None:
+    def prepare(self) -> None:
         with contextlib.suppress(RError, InputError):  # the call meets it too, and counts it
             self.file.session()
 

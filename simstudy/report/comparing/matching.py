@@ -24,13 +24,14 @@ def _design_difference(ours: Study, theirs: Study, cell: Mapping[str, Any]) -> s
     ]
     other = next((e for e in candidates if e.name == own.name), candidates[0])
     a, b = ours.scenarios[cell["scenario"]], theirs.scenarios[cell["scenario"]]
-    same_point = a.point.keys() == b.point.keys() and all(
-        math.isclose(v, b.point[k]) for k, v in a.point.items()
+    here, there = (next(t.fixed for t in e.targets if t.scenario == a.name) for e in (own, other))
+    same_point = here.keys() == there.keys() and all(
+        math.isclose(v, there[k]) for k, v in here.items()
     )
-    if a.classes != b.classes or (own.targets[0].fixed and not same_point):
+    if a.classes != b.classes or not same_point:
         return "another design: the scenario differs"
-    if own.require_ordered_means != other.require_ordered_means:
-        return "another design: require_ordered_means differs"
+    if own.redraw != other.redraw:
+        return f"another design: {next(filter(None, [own.redraw, other.redraw])).key} differs"
     first, second = (next(m for m in e.methods if m.label == cell["method"]) for e in (own, other))
     if (first.name, first.options, bool(first.function)) != (
         second.name,

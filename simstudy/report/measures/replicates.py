@@ -1,11 +1,10 @@
 """The replicates of a results directory, read one series at a time."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
 
-from simstudy.engine.workers.pools import Each
 from simstudy.errors import InputError
 from simstudy.report.measures.one_series import Cells, Source, cells_of
 from simstudy.store import parts
@@ -17,6 +16,7 @@ from simstudy.store.rows import Rows
 class Stored:
     def __init__(self, directory: Path, manifest: Manifest) -> None:
         self.directory, self.manifest = directory, manifest
+        self._begun: Iterator[Cells] | None = None
 
     @cached_property
     def _parts(self) -> dict[str, list[parts.Part]]:
@@ -33,8 +33,16 @@ class Stored:
                 f"{self.directory} has no {REPLICATES}/. Run the study again to get them."
             )
 
-    def cells(self, each: Each = map) -> Iterator[Cells]:
+    def begin(self, each: Callable[..., Iterator[Cells]]) -> None:
+        """Set workers to the next `cells` now, through their `each`."""
+        self._begun = self._cells(each)
+
+    def cells(self) -> Iterator[Cells]:
         """Those of each series in turn. A process holds the replicates of one series at a time."""
+        begun, self._begun = self._begun, None
+        return begun or self._cells(map)
+
+    def _cells(self, each: Callable[..., Iterator[Cells]]) -> Iterator[Cells]:
         study = self.manifest.study
         truths = {(e.name, t.scenario): t.truth for e in study.experiments for t in e.targets}
 

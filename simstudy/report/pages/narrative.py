@@ -101,11 +101,8 @@ def _design(experiment: Experiment, cells: pd.DataFrame, scenarios: int) -> str:
             f" Replicates were added until every standard error was at most {goal.mcse:g}, or there"
             f" were {goal.max:,}."
         )
-    if experiment.require_ordered_means:
-        also = " (and, for a pair of TCFs, its thresholds were in order)" * (
-            "pair" in experiment.estimand
-        )
-        text += f" A data set was drawn again until its class means increased{also}."
+    if experiment.redraw:
+        text += f" A data set was drawn again until {experiment.redraw.until}."
     return text
 
 

@@ -1,4 +1,4 @@
-"""The class distributions of each scenario, with its thresholds."""
+"""The class distributions of each scenario, with its field's marks."""
 
 from collections.abc import Sequence
 
@@ -16,8 +16,8 @@ from simstudy.store.records import Scenario
 def _draw(axes: Axes, scenario: Scenario, looks: Sequence[style.Look]) -> bool:
     """Draw one scenario, and say whether it has atoms."""
     classes = [build(spec) for spec in scenario.classes]
-    thresholds = [scenario.point[name] for name in ("t1", "t2") if name in scenario.point]
-    reach = list(thresholds)
+    marks = [value for values in scenario.marks.values() for value in values]
+    reach = list(marks)
     for c in classes:  # heavy tails are cut at three interquartile ranges
         least, lower, upper, most = c.ppf(np.array([0.002, 0.25, 0.75, 0.998]))
         fence = 3 * (upper - lower) or np.inf
@@ -46,7 +46,7 @@ def _draw(axes: Axes, scenario: Scenario, looks: Sequence[style.Look]) -> bool:
             where = where + (d - (len(classes) - 1) / 2) * nudge
             axes.vlines(where, 0, mass / heaviest, look.colour, linewidth=0.7)
             axes.plot(where, mass / heaviest, **look.points, markersize=2.5)
-    for t in thresholds:
+    for t in marks:
         axes.axvline(t, color=style.INK, linewidth=0.6)
     scale(axes, "x", limits, 4)
     axes.set(yticks=[], ylim=(0, 1.06))
@@ -61,8 +61,8 @@ def densities(scenarios: Sequence[Scenario]) -> Plot:
         name: Line2D([], [], color=look.colour, linestyle=look.dashes)
         for name, look in looks.items()
     }
-    if any(s.point for s in shown):
-        legend["Thresholds"] = Line2D(
+    for title in dict.fromkeys(title for s in shown for title in s.marks):
+        legend[title] = Line2D(
             [], [], color=style.INK, linestyle="none", marker="|", markersize=9, markeredgewidth=0.6
         )
     sheet = Sheet(

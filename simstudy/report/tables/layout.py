@@ -22,7 +22,6 @@ from simstudy.report.tables.table import (
     short_text,
     truth_text,
 )
-from simstudy.spec.layouts import POINT_KEYS
 from simstudy.store.measure_names import BASES, MEASURES, se_column
 from simstudy.store.records import Experiment, Layout, Scenario, Study, sizes_text
 
@@ -33,23 +32,19 @@ TITLES = {
     "method": "Method",
     "truth": "Truth",
 }
-TITLES |= {"tcf1": "TCF1", "tcf2": "TCF2", "tcf3": "TCF3", "vus": "VUS"}
 
 
 def scenario_table(study: Study, name: str, caption: str, chosen: Sequence[str] = ()) -> Table:
     scenarios = [study.scenarios[key] for key in chosen or study.scenarios]
     classes = max(len(scenario.classes) for scenario in scenarios)
     truths = {
-        s.name: {
-            TITLES.get(k, k): v for k, v in (s.point | {"vus": s.vus}).items() if v is not None
-        }
-        for s in scenarios
+        s.name: {study.titles[key]: value for key, value in s.facts.items()} for s in scenarios
     }
     for experiment in study.experiments:  # and any truth that is not among those
         for target in experiment.targets:
             if (
                 target.scenario in truths
-                and experiment.estimand not in ("vus", *POINT_KEYS)
+                and experiment.estimand not in study.scenarios[target.scenario].facts
                 and not experiment.is_region
             ):
                 truths[target.scenario][experiment.estimand] = target.truth  # type: ignore[assignment]
@@ -77,13 +72,17 @@ def scenario_table(study: Study, name: str, caption: str, chosen: Sequence[str] 
 
 
 def _heading(
-    scenario: Scenario, experiment: Experiment, truth: str, fixed: Mapping[str, Any]
+    titles: Mapping[str, str],
+    scenario: Scenario,
+    experiment: Experiment,
+    truth: str,
+    fixed: Mapping[str, Any],
 ) -> str:
     values = [
-        f"{TITLES.get(k, k)} = {short_text(v) if isinstance(v, float) else v}"
+        f"{titles.get(k, k)} = {short_text(v) if isinstance(v, float) else v}"
         for k, v in fixed.items()
     ]
-    values.append(f"{TITLES.get(experiment.estimand, 'truth')} = {truth}")
+    values.append(f"{titles.get(experiment.estimand, 'truth')} = {truth}")
     return (
         f"Scenario {scenario.name}: {', '.join(map(describe, scenario.classes))};"
         f" {', '.join(values)}"
@@ -100,7 +99,7 @@ def build(study: Study, coverage: pd.DataFrame, layout: Layout, note: str = "") 
     """Lay out one table, or return None if none of its cells has been computed."""
     if layout.kind == "scenarios":
         return scenario_table(study, layout.name, layout.caption, layout.scenarios)
-    experiment = study.experiment(layout.experiment)
+    experiment, titles = study.experiment(layout.experiment), TITLES | study.titles
     own = coverage[coverage.experiment == experiment.name]
     for column, wanted in (("scenario", layout.scenarios), ("method", layout.methods)):
         own = own[own[column].isin(wanted)] if wanted else own
@@ -121,7 +120,7 @@ def build(study: Study, coverage: pd.DataFrame, layout: Layout, note: str = "") 
     headings = {}
     for record in records:
         scenario, target = study.scenarios[record["scenario"]], targets[record["scenario"]]
-        texts = {key: short_text(value) for key, value in scenario.point.items()}
+        texts = {key: short_text(value) for key, value in scenario.facts.items()}
         texts |= {key: f"{value:.10g}" for key, value in scenario.swept.items()}
         texts |= {key: record[key] for key in ("scenario", "sizes", "method")}
         texts |= {
@@ -143,9 +142,9 @@ def build(study: Study, coverage: pd.DataFrame, layout: Layout, note: str = "") 
         if position[0] not in headings:
             headings[position[0]] = "; ".join(
                 (
-                    _heading(scenario, experiment, texts["truth"], target.fixed)
+                    _heading(titles, scenario, experiment, texts["truth"], target.fixed)
                     if key == "scenario"
-                    else f"{TITLES.get(key, key)} {text}"
+                    else f"{titles.get(key, key)} {text}"
                 )
                 for key, text in zip(layout.sections, position[0], strict=True)
             )
@@ -164,10 +163,10 @@ def build(study: Study, coverage: pd.DataFrame, layout: Layout, note: str = "") 
     return Table(
         layout.name,
         layout.caption,
-        tuple(TITLES.get(key, key) for key in layout.rows),
+        tuple(titles.get(key, key) for key in layout.rows),
         tuple(column or (MEASURES[layout.measure],) for column in columns),
         tuple(rows),
-        tuple(TITLES.get(key, key) for key in layout.sections),
+        tuple(titles.get(key, key) for key in layout.sections),
         headings,
         " ".join(filter(None, ["Monte Carlo SEs are in brackets." if layout.se else "", note])),
         layout,

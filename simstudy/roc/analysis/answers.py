@@ -73,7 +73,8 @@ def every_method(
     for method in sorted(estimand.methods, key=lambda m: m.name != estimand.recommended):
         wanted = request.resamples and "resamples" in method.options
         options = {"resamples": request.resamples} if wanted else {}
-        BuiltIn(method, method.complete({})).prepare(request.announce)
+        if request.announce:
+            BuiltIn(method, method.complete({})).compile(request.announce)
         try:
             if method.name == "ELQB" and _hopeless(ys[_RESAMPLED.get(name, slice(None))]):
                 raise dispatch.ExhaustedError

@@ -18,9 +18,7 @@ from simstudy.roc.kernels.jit import in_place
 from simstudy.roc.kernels.lanes import bits, cast, load, where
 from simstudy.roc.kernels.resampled_cdf import quantile, quantile_and_cdf, smoothed_cdf, tie_runs
 from simstudy.roc.kernels.search import rank
-
-# F2(t1) + TCF2 must be under 1. The margin keeps a sum such as 0.3 + 0.7 out, however it rounds.
-REACH = 1 - 1e-12
+from simstudy.roc.redraws import REACH
 
 
 def at_two_quantiles(

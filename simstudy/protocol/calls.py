@@ -1,67 +1,14 @@
-"""What the engine knows about distributions, estimands and methods, built in or a user's."""
+"""How the engine calls a method, built in or a user's, and what comes back."""
 
 import hashlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
-
-# Given one (replicates, size) array per class and the fixed values: which replicates to keep.
-Admissible = Callable[[Sequence[Array], Mapping[str, Any]], Array]
-
-ROUNDING = 1e-12
-
-
-def sides(low: Array, high: Array, value: Any) -> tuple[Array, Array]:
-    """Whether each interval lies wholly below `value`, and wholly above it. NaN is neither.
-
-    An end that equals the value up to rounding holds it. Rounding is relative to the value or,
-    since a value of 0 has no scale, to a finite width, taken as at most 1.
-    """
-    with np.errstate(invalid="ignore", over="ignore"):
-        width = np.minimum(np.nan_to_num(high - low, posinf=0, neginf=0), 1)
-        slack = ROUNDING * np.maximum(np.abs(np.nan_to_num(value, posinf=0, neginf=0)), width)
-        return high < value - slack, low > value + slack
-
-
-def holds(low: Array, high: Array, value: Any) -> Array:
-    """Whether each interval exists and holds `value`, up to rounding."""
-    below, above = sides(low, high, value)
-    return np.asarray(~(below | above | np.isnan(low) | np.isnan(high) | np.isnan(value)))
-
-
-class Population(Protocol):
-    """The distribution of one class, as far as a truth needs it."""
-
-    def cdf(self, x: Any) -> Array:
-        """P(Y <= x)."""
-
-    def below(self, x: Any) -> Array:
-        """P(Y < x)."""
-
-    def knots(self) -> Array:
-        """Sorted points that span the distribution and hold its atoms and kinks."""
-
-
-@dataclass(frozen=True)
-class Block:
-    """Consecutive replicates of one scenario and size: one (replicates, size) array per class."""
-
-    samples: tuple[Array, ...]
-
-    def __len__(self) -> int:
-        return len(self.samples[0])
-
-    @cached_property
-    def pooled(self) -> Array:
-        """The classes side by side, each sorted. Computed once for all methods."""
-        return np.concatenate([np.sort(y, axis=1) for y in self.samples], axis=1)
+from simstudy.protocol.data import Array, Block
 
 
 @dataclass(frozen=True)
@@ -136,7 +83,7 @@ def file_digest(path: str | Path) -> str:
 class Procedure(Protocol):
     """A method with its options, ready to be sent to a worker."""
 
-    def prepare(self, announce: Callable[[str], None] | None = None) -> None:
+    def prepare(self) -> None:
         """Do the slow work that comes before the first call: compile, import or start R."""
 
     def __call__(
@@ -146,3 +93,10 @@ class Procedure(Protocol):
 
         With `catch` off, an error in the method is raised instead of being counted.
         """
+
+
+@runtime_checkable
+class Compiled(Protocol):
+    """A procedure with kernels, which the parent compiles once for all its workers."""
+
+    def compile(self, announce: Callable[[str], None]) -> None: ...

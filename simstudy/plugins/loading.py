@@ -1,14 +1,11 @@
-"""A `function` entry of a study → a method or an estimand. Reading one runs the user's file."""
+"""A reference to a user's function → that function, loaded. This runs the user's file."""
 
 import contextlib
-import json
 import sys
 import traceback
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from simstudy.errors import InputError, suggest
 from simstudy.files import text
@@ -18,11 +15,6 @@ from simstudy.plugins.python.workspace import is_own
 from simstudy.plugins.r.method import RMethod
 from simstudy.plugins.r.session import RError, RFile, end_session
 from simstudy.protocol import Code, Procedure
-from simstudy.roc.registry import ESTIMANDS, Estimand
-from simstudy.spec import limits
-from simstudy.spec.keys import EstimandKeys, MethodKeys
-from simstudy.spec.node import Node
-from simstudy.store.records import Method
 
 FROM_PYTHON = "<python>"  # in place of a file, for a function that was passed in
 PROVIDED = ("samples", "levels", "rng", "block", "rngs", "classes")
@@ -117,7 +109,7 @@ def _in_r(reference: str, file: RFile, name: str) -> Function:
     )
 
 
-def _wanted(
+def wanted(
     parameters: Parameters,
     offered: Collection[str],
     options: Collection[str],
@@ -147,80 +139,9 @@ def procedure(function: Function, fixed: Collection[str], options: Mapping[str, 
     parameters = function.parameters
     if isinstance(function.home, RFile):
         # `...` is usually passed on to another function, so it gets the options only.
-        wants = _wanted(parameters, ["samples", "levels", *fixed], options) & set(parameters[0])
+        wants = wanted(parameters, ["samples", "levels", *fixed], options) & set(parameters[0])
         return RMethod(function.home, function.name, wants, options)
     whole = "block" in parameters[1] and "block" not in options
     data = ["block", "rngs"] if whole else ["samples", "rng"]
-    wants = _wanted(parameters, [*data, "levels", *fixed], options)
+    wants = wanted(parameters, [*data, "levels", *fixed], options)
     return python.PythonMethod(function.home, function.name, wants, options)
-
-
-def _plain(nodes: Mapping[str, Node]) -> dict[str, Any]:
-    values = {name: node.plain() for name, node in nodes.items()}
-    for name, value in values.items():
-        try:
-            json.dumps(value)
-        except TypeError:
-            nodes[name].fail(
-                f"'{name}' must be a number, text, or a list or mapping of those, so that it can be"
-                " stored."
-            )
-    return values
-
-
-def user_method(
-    keys: MethodKeys, node: Node, fixed: Collection[str], loader: Loader
-) -> tuple[Method, Procedure, Code]:
-    options = _plain(keys.options)
-    with node.blamed():
-        function = loader(node.value if callable(node.value) else node.path(), node.folder)
-        made = procedure(function, fixed, options)
-    name = keys.name.text() if keys.name else function.name
-    record = Method(
-        label=keys.label or name,
-        name=name,
-        options=options,
-        function=function.reference,
-        code=function.code.digest,
-        timeout=keys.timeout,
-    )
-    return record, made, function.code
-
-
-def user_estimand(node: Node, loader: Loader) -> tuple[str, Estimand, dict[str, Any]]:
-    """Return its name, the estimand, and its fixed values."""
-    keys = EstimandKeys.read(node.holding({"function": node}) if callable(node.value) else node)
-    fixed, source = _plain(keys.fixed), keys.function
-    with source.blamed():
-        located = loader(source.value if callable(source.value) else source.path(), source.folder)
-        if isinstance(program := located.home, RFile):
-            raise InputError("an estimand is a Python function; only methods can be in R.")
-        if clash := set(fixed) & set(PROVIDED):
-            raise InputError(
-                f"'{clash.pop()}' is provided by simstudy. Give the fixed value another name."
-            )
-        names, required, takes_others = located.parameters
-        wants = _wanted((names[1:], required[1:], takes_others), list(fixed), [])
-    name = keys.name or located.name
-    if name.casefold() in ESTIMANDS:
-        node.fail(f"'{name}' is a built-in estimand. Give yours another `name`.")
-
-    def truth(classes: Sequence[Any]) -> float | tuple[float, ...]:
-        try:
-            with contextlib.redirect_stdout(sys.stderr), program.entered() as load:
-                function = program.function(load(), located.name)
-                value = np.asarray(
-                    function(list(classes), **{key: fixed[key] for key in wants}), float
-                )
-        except python.FAILURES as error:
-            raise InputError(
-                f"the estimand '{name}' failed:\n{python.user_traceback(error)}"
-            ) from None
-        if value.ndim > 1 or value.size == 0 or not np.isfinite(value).all():
-            raise InputError(
-                f"the estimand '{name}' must return a finite number, or a list of them for a"
-                f" region, not {value}."
-            )
-        return tuple(value.tolist()) if value.size > 1 else float(value.item())
-
-    return name, Estimand(name, (), (), (), truth, classes=range(1, limits.CLASSES + 1)), fixed

@@ -1,6 +1,5 @@
-"""The data sets of one scenario and size."""
+"""Independent samples, one from each class of a scenario."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,7 +9,8 @@ import numpy as np
 from simstudy.distributions import Distribution, build
 from simstudy.engine import seeds
 from simstudy.errors import RunError
-from simstudy.protocol import Admissible, Array, Block
+from simstudy.protocol import Array, Block, Redraw
+from simstudy.store.digests import digest
 
 VERSION = 1  # goes up when a release changes the data that a seed gives
 MOST_DRAWS = 10_000  # of one data set
@@ -24,19 +24,12 @@ class Sampler:
     seed: int
     classes: tuple[dict[str, Any], ...]
     sizes: tuple[int, ...]
-    ordered: bool
-    admissible: Admissible | None = None
-    fixed: Mapping[str, Any] = field(default_factory=dict)
+    redraw: Redraw | None = None
 
     @cached_property
     def key(self) -> str:
-        # Rounded, since a threshold's last bits can differ between machines.
-        fixed = (
-            {name: f"{value:.9g}" for name, value in self.fixed.items()}
-            if self.admissible
-            else None
-        )
-        return seeds.digest(VERSION, self.seed, self.classes, self.sizes, self.ordered, fixed)
+        rule = self.redraw.key if self.redraw else (False, None)
+        return digest(VERSION, self.seed, self.classes, self.sizes, *rule)
 
     def draw(self, start: int, stop: int) -> tuple[Block, Array]:
         """Return replicates start..stop − 1, and how often each was drawn again."""
@@ -63,21 +56,12 @@ class Sampler:
             ]
             for y, new in zip(samples, fresh, strict=True):
                 y[pending] = new
-            pending = pending[~self._accepted(fresh)]
-            if len(pending) == 0:
+            if not self.redraw or len(pending := pending[~self.redraw.keeps(fresh)]) == 0:
                 return [*samples, redraws]
             if len(pending) == size and (attempt + 1) * size >= MOST_DRAWS:
                 break
             redraws[pending] += 1
+        advice = self.redraw.advice if self.redraw else ""
         raise RunError(
-            f"{self.name}: {MOST_DRAWS:,} data sets in a row broke the redraw rule. Put the "
-            "classes in increasing order, or set require_ordered_means: false."
+            f"{self.name}: {MOST_DRAWS:,} data sets in a row broke the redraw rule. {advice}"
         )
-
-    def _accepted(self, samples: list[Array]) -> Array:
-        keep = np.ones(len(samples[0]), bool)
-        if self.ordered:
-            keep &= (np.diff([y.mean(axis=1) for y in samples], axis=0) > 0).all(axis=0)
-        if self.admissible:
-            keep &= self.admissible(samples, self.fixed)
-        return keep

@@ -1,0 +1,1 @@
+"""Where data sets come from. The engine treats every source alike."""

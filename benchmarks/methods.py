@@ -28,8 +28,8 @@ def _task(estimand: str, method: str, n: int, replicates: int, *, ends: bool) ->
 
 
 def _action(task: Task) -> Callable[[], Outcome]:
-    block, _ = task.sampler.draw(0, task.stop)
-    return lambda: task.jobs[0].evaluate(block, 0)[0]
+    block, about = task.source.draw(0, task.stop)
+    return lambda: task.jobs[0].evaluate(block, about, 0)[0][0]
 
 
 def _micros(task: Task) -> float:
@@ -44,7 +44,7 @@ def _truths() -> dict[str, Any]:
 
 def _plain(estimand: str, method: str, task: Task) -> tuple[float, float]:
     """The time of the NumPy version, and how often it decides as the kernel does at 0.90."""
-    at, (block, _) = _truths(), task.sampler.draw(0, 200)
+    at, (block, _) = _truths(), task.source.draw(0, 200)
     function, rng, found = PLAIN[estimand, method], np.random.default_rng(0), []
 
     def run() -> None:

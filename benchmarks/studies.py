@@ -10,7 +10,7 @@ from benchmarks.measuring import TURN, Command, Cost, in_turns, python, show, si
 R_DRAW_UNITS = 560  # an estimate, from timing the authors' package per method and size
 COMPILE = """
 from simstudy.spec.study import load_study
-for procedure in load_study("paper").procedures.values():
+for procedure in load_study("paper").functions.procedures.values():
     procedure.prepare()
 """
 PARALLEL = """

@@ -2,7 +2,7 @@
 
 import os
 import shlex
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -105,8 +105,14 @@ def replay(
     experiment: str | None = None,
     scenario: str | None = None,
     sizes: int | Sequence[int] | None = None,
+    factors: Mapping[str, Any] | None = None,
+    generator: Callable[..., Any] | None = None,
 ) -> "Replay":
-    """Draw one replicate of a stored run again. See its `samples`, or call its `run(method)`."""
+    """Draw one replicate of a stored run again. See its `data`, or call its `run(method)`.
+
+    `factors` picks a design by their values. A `generator` that was passed to `run` from Python
+    must be passed again.
+    """
     from simstudy.engine.replay import Replay
 
-    return Replay(Path(directory), experiment, scenario, sizes, replicate)
+    return Replay(Path(directory), experiment, scenario, sizes, replicate, factors, generator)

@@ -1,9 +1,10 @@
 """The command that runs a study."""
 
+import itertools
 import math
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -99,11 +100,17 @@ def replay(
     scenario: Annotated[str | None, Option(metavar="NAME")] = None,
     sizes: Annotated[str | None, Option(metavar="30,30,30")] = None,
     method: Annotated[str | None, Option(metavar="NAME", help="[default: every method]")] = None,
+    factor: Annotated[
+        list[str] | None, Option(metavar="NAME=VALUE", help="Picks a design. Repeatable.")
+    ] = None,
 ) -> None:
     """Run one replicate in the foreground, and let any error surface."""
     from simstudy.engine.replay import Replay
 
-    again = Replay(directory, experiment, scenario, sizes, replicate)
+    if bad := [item for item in factor or () if "=" not in item]:
+        raise InputError(f"--factor '{bad[0]}' needs a name and a value, as in clusters=5.")
+    factors = {k.strip(): v.strip() for k, _, v in (item.partition("=") for item in factor or ())}
+    again = Replay(directory, experiment, scenario, sizes, replicate, factors)
     calls = {
         label: again._prepared(label, None) for label in ([method] if method else again.methods)
     }
@@ -117,24 +124,30 @@ def replay(
     )
     for d, y in enumerate(again.samples, 1):
         print(f"y{d} = {y.tolist()}", flush=True)
+    if not again.samples:
+        try:
+            print(f"data = {again.data!r}", flush=True)
+        except InputError:
+            print("The data are an R object that only R can show.", flush=True)
     for label, call in calls.items():
         try:
             results = call()
         except InputError as error:  # the method's own, so it must keep its traceback
             raise RuntimeError(f"{label} failed") from error
-        print(f"\n{label}")
-        for r in results:
-            verdict = (
-                "failed"
-                if r["error"]
-                else "undefined"
-                if r["undefined"]
-                else "covers"
-                if r["covered"]
-                else "misses"
-            )
-            ends = "" if math.isnan(r["low"]) else f" [{r['low']!r}, {r['high']!r}]"
-            print(f"  level {r['level']:g}: {verdict}{ends}")
-        for name in ("estimate", "error", "warning"):
-            if (value := results[0][name]) is not None and value == value:
-                print(f"  {name}: {value}", flush=True)
+        for estimand, group in itertools.groupby(results, lambda r: r.get("estimand")):
+            print(f"\n{label}" + f", for {estimand}" * bool(estimand))
+            _print_replayed(list(group))
+
+
+def _print_replayed(results: list[dict[str, Any]]) -> None:
+    for r in results:
+        sets = {True: "covers", False: "misses", None: ""}[r["covered"]]
+        verdict = "failed" if r["error"] else "undefined" if r["undefined"] else sets
+        ends = "" if math.isnan(r["low"]) else f" [{r['low']!r}, {r['high']!r}]"
+        test = {True: "rejects", False: "does not reject", None: ""}[r.get("reject")]
+        if said := "; ".join(filter(None, [f"{verdict}{ends}".strip(), test])):
+            print(f"  level {r['level']:g}: {said}")
+    per_level = ("estimand", "level", "covered", "undefined", "low", "high", "reject")
+    for name, value in results[0].items():
+        if name not in per_level and value is not None and value == value:
+            print(f"  {name}: {value}", flush=True)

@@ -108,7 +108,7 @@ def check(study: StudyArgument) -> None:
             if isinstance(e.replicates, int)
             else f"replicates for an SE of {e.replicates.mcse:g}"
         )
-        print(f"{e.name}: {e.cells:,} cells, with {count}, for {e.aim}")
+        print(f"{e.title}: {e.cells:,} cells, with {count}, for {e.aim}")
     checker, failed = Checker(loaded, Progress().note), False
     for finding in checker.findings():
         word = "WARNING" if finding.is_warning else "FAILED"

@@ -1,27 +1,25 @@
-"""A trial before a run: contract checks of each method, and an estimate of the time."""
+"""A trial before a run: contract checks of each method, its truths, and an estimate of the time."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.engine import plan, seeds
-from simstudy.engine.plan import Series
+from simstudy.engine import plan
+from simstudy.engine.plan import Levels, Series
+from simstudy.engine.sources.generated import GLOBAL_RANDOM
+from simstudy.engine.truth_check import doubt
 from simstudy.engine.workers.sandbox import Sandbox, WorkerLostError
 from simstudy.plugins.answers.sheet import CROSSED
-from simstudy.protocol import Compiled, Outcome, Question, sides
+from simstudy.protocol import Compiled, Outcome, sides
 from simstudy.spec.study import Loaded
 
 TRIAL_SECONDS = 0.05  # of one method at one size, or as few as three replicates take
-GLOBAL_RANDOM = (
-    "it uses global random state (np.random.*, random.*, a generator of its file's, or set.seed),"
-    " so replicates may share random numbers and a rerun may differ; draw from `rng`, or in R set"
-    " no seed"
-)
 ESTIMATE_INSIDE = "the estimate is in its interval"
 OUTSIDE = "it is outside in most replicates, so the order is probably wrong; name the parts"
+NEAR_TRUTH = "the estimates are near the truth"
 
 
 @dataclass(frozen=True)
@@ -33,46 +31,34 @@ class Finding:
 
     @property
     def is_warning(self) -> bool:
-        """Whether a sound method could have this problem too."""
-        return self.check == ESTIMATE_INSIDE
+        """Whether a sound study could have this problem too."""
+        return self.check in (ESTIMATE_INSIDE, NEAR_TRUTH)
 
 
-class _Trial:
-    """The first replicates of one series."""
-
-    def __init__(self, series: Series, count: int) -> None:
-        self.series, self.block = series, series.sampler.draw(0, count)[0]
-        target = series.target
-        self.question = Question(target.fixed, target.truth, series.experiment.levels, ends=True)
-
-    def run(self, question: Question | None = None, rows: slice = slice(None)) -> Outcome:
-        streams = seeds.streams(self.series.stream_key, 0, len(self.block))[rows]
-        block = replace(self.block, samples=tuple(y[rows] for y in self.block.samples))
-        return self.series.procedure(block, streams, question or self.question)
+def _run(series: Series, start: int = 0, stop: int = 5, levels: Levels = ()) -> Outcome:
+    job = series.job([series.ask(levels or series.experiment.levels, ends=True)])
+    return job.evaluate(*series.source.draw(start, stop), start)[0][0]
 
 
 def _agree(a: Outcome, b: Outcome, where: tuple[slice, slice] = (slice(None), slice(None))) -> bool:
     """Whether `b` is the part `where` of `a`."""
-    ends = all(
-        np.allclose(x[where], y, rtol=1e-9, atol=0, equal_nan=True)
-        for x, y in ((a.low, b.low), (a.high, b.high))
-    )
-    return ends and np.array_equal(a.covered[where], b.covered)
+    pairs = [
+        (getattr(a, name)[where], getattr(b, name)) for name in ("low", "high", "covered", "reject")
+    ]
+    pairs += [(getattr(a, name)[where[0]], getattr(b, name)) for name in ("estimate", "p_value")]
+    return all(np.allclose(x, y, rtol=1e-9, atol=0, equal_nan=True) for x, y in pairs)
 
 
 def contract(series: Series) -> dict[str, str]:
     """Each check by name, with its problem if it has one."""
     series.procedure.prepare()
-    trial = _Trial(series, 5)
-    first = trial.run()
+    first = _run(series)
     crossed = [text for text in first.errors.values() if CROSSED in text]
     others = [text for text in first.errors.values() if text not in crossed]
-    found = {
-        "runs, with the right shapes": others[0] if others else "",
-    }
+    found = {"runs, with the right shapes": others[0] if others else ""}
     if crossed or not np.isnan(first.low).all():
         found["low ≤ high"] = crossed[0] if crossed else ""
-    if len(first.errors) == len(trial.block):
+    if len(first.errors) == len(first.estimate):
         return {check: problem for check, problem in found.items() if problem}
     if not np.isnan(first.estimate + first.low[:, -1]).all():
         outside = np.logical_or(*sides(first.low[:, -1], first.high[:, -1], first.estimate))
@@ -81,8 +67,8 @@ def contract(series: Series) -> dict[str, str]:
     narrower = (
         (np.diff(first.low) > 1e-12).any() or (np.diff(first.high) < -1e-12).any() or lost.any()
     )
-    repeats = _agree(first, trial.run())
-    last_level = replace(trial.question, levels=trial.question.levels[-1:])
+    repeats = _agree(first, _run(series))
+    last_level = series.experiment.levels[-1:]
     for check, failed, problem in (
         (
             "nested levels",
@@ -97,16 +83,17 @@ def contract(series: Series) -> dict[str, str]:
         (
             "no global random state",
             first.global_random,
-            GLOBAL_RANDOM,
+            f"it {GLOBAL_RANDOM}",
         ),
         (
             "replicates are independent",
-            repeats and not _agree(first, trial.run(rows=slice(3, 4)), (slice(3, 4), slice(None))),
+            repeats and not _agree(first, _run(series, 3, 4), (slice(3, 4), slice(None))),
             "a replicate's result depends on the others in its block",
         ),
         (
             "levels are independent",
-            repeats and not _agree(first, trial.run(last_level), (slice(None), slice(-1, None))),
+            repeats
+            and not _agree(first, _run(series, levels=last_level), (slice(None), slice(-1, None))),
             "a level's result depends on the other levels; draw resamples once for all of them",
         ),
     ):
@@ -114,53 +101,99 @@ def contract(series: Series) -> dict[str, str]:
     return found
 
 
+def generator_problem(series: Series) -> str:
+    """An error in the generator is raised."""
+    warning = series.source.draw(0, 5)[1].warning
+    return f"it {GLOBAL_RANDOM}" if GLOBAL_RANDOM in warning else ""
+
+
 def seconds_per_replicate(series: Series) -> float:
     series.procedure.prepare()
-    for count in (1, 3, 30, 300):  # the first call only warms up
-        trial = _Trial(series, min(count, max(1, 1_000_000 // sum(series.sampler.sizes))))
-        began = time.perf_counter()
-        trial.run(replace(trial.question, ends=series.ends))
-        seconds = time.perf_counter() - began
-        if count > 1 and seconds > TRIAL_SECONDS:
+    job = series.job([series.ask(series.experiment.levels, ends=series.ends)])
+    for wanted in (1, 3, 30, 300):  # the first call only warms up
+        count, began = min(wanted, max(1, 1_000_000 // _size(series))), time.perf_counter()
+        seconds = job.evaluate(*series.source.draw(0, count), 0)[1]
+        if series.generator_code:
+            seconds = time.perf_counter() - began
+        if wanted > 1 and seconds > TRIAL_SECONDS:
             break
-    return seconds / len(trial.block)
+    return seconds / count
 
 
 class Checker:
     """Tries methods in a worker, where one that crashes or hangs cannot end the check."""
 
     def __init__(self, loaded: Loaded, announce: Callable[[str], None]) -> None:
-        self._announce = announce
+        self._announce, self._study = announce, loaded.study
+        self._conditions = list(plan.conditions(loaded))
         self._by_method: dict[tuple[str, str], list[Series]] = {}
-        for condition in plan.conditions(loaded):
-            for series in condition:
-                self._by_method.setdefault(
-                    (series.experiment.name, series.method.label), []
-                ).append(series)
+        for series in (series for condition in self._conditions for series in condition):
+            self._by_method.setdefault((series.experiment.title, series.method.label), []).append(
+                series
+            )
+        self._timed: set[int] = set()  # a function that answers for several series runs once
+        self._lost: set[int] = set()
         self.seconds = 0.0  # of the whole study on one core, once `findings` has been read
 
     def findings(self) -> Iterator[Finding]:
         with closing(Sandbox()) as sandbox:
+            yield from self._of_generators(sandbox)
             for place, every in self._by_method.items():
-                first = every[0]
-                limit = first.method.timeout and 400 * first.method.timeout + 60
-                own = [s for s in every if s.target is first.target]
-                extremes = sorted({min(own, key=_size), max(own, key=_size)}, key=_size)
                 try:
-                    if first.method.function:
-                        for check, problem in sandbox.call(contract, first, timeout=limit).items():
-                            yield Finding(*place, check, problem)
-                    elif isinstance(first.procedure, Compiled):
-                        first.procedure.compile(self._announce)
-                    rates = [
-                        sandbox.call(seconds_per_replicate, s, timeout=limit) for s in extremes
-                    ]
+                    yield from self._of_method(sandbox, place, every)
                 except WorkerLostError as error:
+                    self._lost.add(id(every[0].procedure))
                     yield Finding(*place, "returns", str(error))
-                else:
-                    each = np.interp([_size(s) for s in every], [_size(s) for s in extremes], rates)
-                    self.seconds += float(np.dot(each, [s.requested for s in every]))
+            for experiment in (e for e in self._study.experiments if e.stated and e.estimand):
+                designs = [
+                    [
+                        s
+                        for s in condition
+                        if s.experiment is experiment and id(s.procedure) not in self._lost
+                    ]
+                    for condition in self._conditions
+                ]
+                try:
+                    problem = sandbox.call(doubt, list(filter(None, designs)), timeout=600)
+                except WorkerLostError:  # which a run counts, replicate by replicate
+                    continue
+                if problem is not None:
+                    yield Finding(experiment.title, "every method", NEAR_TRUTH, problem)
+
+    def _of_generators(self, sandbox: Sandbox) -> Iterator[Finding]:
+        """Every design is drawn from, and each scenario gets one line."""
+        problems: dict[tuple[str, str], str] = {}
+        for series in (c[0] for c in self._conditions if c[0].generator_code):
+            scenario = self._study.scenarios[series.target.scenario]
+            place = series.experiment.name, f"the generator of {scenario.sweep or scenario.name}"
+            try:
+                problems[place] = problems.get(place) or sandbox.call(generator_problem, series)
+            except WorkerLostError as error:
+                problems[place] = f"{error}, in {series.source.name}"
+        for place, problem in problems.items():
+            yield Finding(*place, "runs, from its own stream", problem)
+
+    def _of_method(
+        self, sandbox: Sandbox, place: tuple[str, str], every: Sequence[Series]
+    ) -> Iterator[Finding]:
+        first = every[0]
+        limit = first.method.timeout and 400 * first.method.timeout + 60
+        if first.method.function:
+            for check, problem in sandbox.call(contract, first, timeout=limit).items():
+                yield Finding(*place, check, problem)
+        elif isinstance(first.procedure, Compiled):
+            first.procedure.compile(self._announce)
+        if id(first.procedure) not in self._timed:
+            self._timed.add(id(first.procedure))
+            # A generator's factors may set the size too, and usually grow along their lists.
+            own = [s for s in every if s.target is first.target or s.generator_code]
+            extremes = list(dict.fromkeys([min(own, key=_size), max(reversed(own), key=_size)]))
+            rates = [sandbox.call(seconds_per_replicate, s, timeout=limit) for s in extremes]
+            sizes = [_size(s) for s in extremes]
+            rates = rates if sizes[0] < sizes[-1] else [float(np.mean(rates))] * len(rates)
+            each = np.interp([_size(s) for s in every], sizes, rates)
+            self.seconds += float(np.dot(each, [s.requested for s in every]))
 
 
 def _size(series: Series) -> int:
-    return sum(series.sampler.sizes)
+    return max(sum(series.source.sizes), 1)

@@ -6,29 +6,36 @@ as a module that it imports inside a function, is known only once it has run. So
 as those of format 1, are tried against the method before they are kept.
 """
 
+import itertools
 import os
+import time
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from simstudy.engine import seeds
 from simstudy.engine.plan import Series
 from simstudy.engine.workers.sandbox import Sandbox, WorkerLostError
 from simstudy.errors import RunError
-from simstudy.protocol import Question, file_digest, holds
+from simstudy.protocol import Outcome, file_digest, holds
 from simstudy.store import parts
 from simstudy.store.digests import digest
 from simstudy.store.directory import Store
 from simstudy.store.manifest import Edition
 from simstudy.store.rows import Rows
 
-TRIED = 3  # replicates of each series that no edition vouches for
+# Rows that no edition vouches for are tried in these blocks, until the time is used up.
+TRIED, TRIAL_SECONDS = (0, 3, 10, 30, 100, 200), 10.0
+KEPT = (
+    "Some stored rows do not say which helpers gave them. They are kept, since the method gives the"
+    " same results on those that were tried. If you have edited a helper since, use --force."
+)
 
 
 def _folder(series: Series) -> Path | None:
-    return series.code.folder if series.code else None
+    code = series.code or series.generator_code
+    return code.folder if code else None
 
 
 def _name(path: str, folder: Path | None) -> str:
@@ -43,39 +50,45 @@ def _rows(series: Series, stored: Sequence[parts.Part]) -> Rows:
     return parts.read(stored, series.experiment.levels, max(part.stop for part in stored))
 
 
-def _tried(series: Series, stored: Sequence[parts.Part]) -> dict[str, str] | None:
+def _agree(rows: Rows, start: int, outcome: Outcome) -> bool:
+    where = slice(start, start + len(outcome.estimate))
+    held, failed = (
+        rows.present[:, where],
+        np.isin(range(len(outcome.estimate)), list(outcome.errors)),
+    )
+    pairs = [(rows.failed, failed), (rows.covered, outcome.covered.T), (rows.low, outcome.low.T)]
+    pairs += [(rows.high, outcome.high.T), (rows.estimate, outcome.estimate)]
+    return all(
+        np.allclose(old[:, where][held], np.broadcast_to(new, held.shape)[held], 1e-6, 0, True)
+        for old, new in pairs
+    )
+
+
+def _tried(series: Series, stored: Sequence[parts.Part], seconds: float) -> dict[str, str] | None:
     """In a worker: the files that the method reads, if it gives the stored rows again."""
-    target, levels = series.target, series.experiment.levels
-    rows = _rows(series, stored)
+    rows, truth = _rows(series, stored), series.target.truth
     has_ends = ~np.isnan(rows.low)
     if (
-        has_ends.any()
-        and (holds(rows.low, rows.high, target.truth) != rows.covered)[has_ends].any()
+        isinstance(truth, float)
+        and ((holds(rows.low, rows.high, truth) != rows.covered) & has_ends).any()
     ):
         return None
-    # The first few; one that failed, since its answer may now be read; and one with no estimate,
-    # since format 1 dropped those that were infinite.
-    kinds = [(rows.present, TRIED), (rows.failed, 1), (rows.present & np.isnan(rows.estimate), 1)]
-    picked = {k for flags, count in kinds for k in np.flatnonzero(flags.any(axis=0))[:count]}
-    files: dict[str, str] = {}
-    question = Question(target.fixed, target.truth, levels, ends=bool(has_ends.any()))
-    for k in sorted(map(int, picked)):
-        block = series.sampler.draw(k, k + 1)[0]
-        outcome = series.procedure(block, seeds.streams(series.stream_key, k, k + 1), question)
-        files |= outcome.files
-        held = rows.present[:, k]
-        same = all(
-            np.allclose(old[held, k], np.broadcast_to(new[0], len(held))[held], 1e-6, 0, True)
-            for old, new in (
-                (rows.covered, outcome.covered),
-                (rows.failed, [bool(outcome.errors)]),
-                (rows.low, outcome.low),
-                (rows.high, outcome.high),
-                (rows.estimate, outcome.estimate),
-            )
-        )
-        if not (same or outcome.global_random):
+    job = series.job([series.ask(series.experiment.levels, ends=bool(has_ends.any()))])
+    job.procedure.prepare()
+    # One that failed, since its answer may now be read; one with no estimate, since format 1
+    # dropped those that were infinite; and the first, for as long as there is time.
+    odd = (rows.failed, rows.present & np.isnan(rows.estimate))
+    spans = [(k, k + 1) for flags in odd for k in np.flatnonzero(flags.any(axis=0))[:1].tolist()]
+    edges = [min(edge, rows.present.shape[1]) for edge in TRIED]
+    files, until = dict[str, str](), time.monotonic() + seconds
+    for start, stop in [*spans, *itertools.pairwise(dict.fromkeys(edges))]:
+        block, about = series.source.draw(start, stop)
+        (outcome,), _ = job.evaluate(block, about, start)
+        files |= outcome.files | dict(about.files)
+        if not _agree(rows, start, outcome):
             return None
+        if stop >= TRIED[1] and (start, stop) not in spans and time.monotonic() > until:
+            break
     return files
 
 
@@ -98,7 +111,7 @@ class Lineage:
         """Give each series of a user's method the stem of the edition that fits, or a new one."""
         on_disk = cache(file_digest)
         for series in every:
-            if series.code is None:
+            if not series.runs_user_code:
                 continue
             folder, editions = (
                 _folder(series) or Path(),
@@ -110,22 +123,23 @@ class Lineage:
                 if all(on_disk(folder / name) == found for name, found in edition.files.items())
             )
             if (edition := next(fitting, None)) is None:
-                editions.append(edition := self._new(series, series.code.earlier, sandbox))
+                editions.append(edition := self._new(series, sandbox, TRIAL_SECONDS / len(every)))
                 self._claimed.add(edition.stem)
             series.stem = edition.stem
 
-    def _new(self, series: Series, earlier: str, sandbox: Sandbox) -> Edition:
-        stem = series.fingerprint
+    def _new(self, series: Series, sandbox: Sandbox, seconds: float) -> Edition:
+        stem, earlier = series.fingerprint, series.code.earlier if series.code else ""
         for candidate in (series.fingerprint_with(earlier), stem):
             stored = [part for part in self._stored(candidate) if part.intact()]
             if stored and candidate not in self._claimed:
-                limit = series.method.timeout and 10 * series.method.timeout + 60
+                limit = series.method.timeout and TRIED[-1] * series.method.timeout + 60
                 try:
-                    files = sandbox.call(_tried, series, stored, timeout=limit)
+                    files = sandbox.call(_tried, series, stored, seconds, timeout=limit)
                 except WorkerLostError:  # as it did then, if those replicates are stored as failed
                     files = {} if _rows(series, stored).failed.any() else None
                 if files is not None:
                     named = {_name(path, _folder(series)): found for path, found in files.items()}
+                    self._warn(KEPT)
                     return Edition(stem=candidate, files=named)
                 self._claimed.add(candidate)
                 self._warn(

@@ -9,49 +9,66 @@ import numpy as np
 
 from simstudy import fields
 from simstudy.engine.sources.classes import Sampler
+from simstudy.engine.sources.generated import Generating
+from simstudy.engine.tasks import Ask, Job
 from simstudy.errors import InputError, choose
-from simstudy.protocol import Array, Code, Procedure
+from simstudy.plugins.generators import Generator
+from simstudy.protocol import Array, Code, Procedure, Question, Source
 from simstudy.spec.study import Loaded
 from simstudy.store.digests import digest
 from simstudy.store.manifest import SeriesRecord
-from simstudy.store.records import Experiment, Method, Precision, Study, Target, sizes_text
+from simstudy.store.records import Experiment, Method, Precision, Sizes, Study, Target, sizes_text
 
 Levels = tuple[float, ...]
 
 
 @dataclass(eq=False)
 class Series:
-    """One method in one scenario and size: the unit that is stored, extended and replaced."""
+    """One method for one estimand in one design: what is stored, extended and replaced."""
 
     experiment: Experiment
     target: Target
     method: Method
     procedure: Procedure
-    sampler: Sampler
-    requested: int
-    ends: bool
+    source: Source
+    requested: int = 0
+    ends: bool = True
     code: Code | None = None  # of a user's method
+    generator_code: Code | None = None
     stopped: bool = False
 
     def __post_init__(self) -> None:
-        data, method = self.sampler.key, self.method
+        experiment, method = self.experiment, self.method
         self.labels = (
-            self.experiment.name,
-            self.experiment.estimand,
+            experiment.name,
+            experiment.estimand,
             self.target.scenario,
-            sizes_text(self.sampler.sizes),
+            sizes_text(self.source.sizes),
             method.label,
         )
-        self.stream_key = stream_key(data, self.experiment, method)
+        # A method's label and source are left out, so that an edit keeps its random numbers.
+        identity = method.function.rpartition(":")[2] if method.function else method.name
+        aim = None if self._keys_by_estimand else experiment.estimand
+        self.stream_key = digest(self.source.key, aim, identity, method.options)
         self.fingerprint = self.fingerprint_with(method.code)
         self.stem = self.fingerprint  # of its files, which `Lineage` may change
 
+    @property
+    def _keys_by_estimand(self) -> bool:
+        return self.experiment.keyed and self.method.function is not None
+
     def fingerprint_with(self, code: str) -> str:
         """Of everything that the rows depend on. A truth's last bits vary by machine."""
-        truth = [f"{value:.9g}" for value in np.atleast_1d(self.target.truth)]
-        fixed = {k: f"{v:.9g}" if isinstance(v, float) else v for k, v in self.target.fixed.items()}
-        timeout = self.method.timeout
-        return digest(self.labels, self.stream_key, code, timeout, truth, fixed)[:20]
+        target = self.target
+        truth = [f"{v:.9g}" for v in np.atleast_1d(() if target.truth is None else target.truth)]
+        fixed = {k: f"{v:.9g}" if isinstance(v, float) else v for k, v in target.fixed.items()}
+        parts = [self.labels, self.stream_key, code, self.method.timeout, truth, fixed]
+        more = [
+            target.null_value,
+            self.method.key,
+            self.generator_code and self.generator_code.digest,
+        ]
+        return digest(*parts, *(more if any(part is not None for part in more) else ()))[:20]
 
     def id_with(self, *, ends: bool) -> str:
         return self.stem + ("e" if ends else "n")
@@ -61,61 +78,85 @@ class Series:
         return self.id_with(ends=self.ends)
 
     @property
-    def place(self) -> tuple[str, str, tuple[int, ...], str]:
-        return self.experiment.name, self.target.scenario, self.sampler.sizes, self.method.label
+    def runs_user_code(self) -> bool:
+        return bool(self.code or self.generator_code)
 
     def __str__(self) -> str:
-        return f"{self.method.label} in {self.sampler.name}"
+        aim = f" for {self.experiment.estimand}" * self.experiment.keyed
+        return f"{self.method.label}{aim} in {self.source.name}"
+
+    def ask(self, levels: Levels, *, ends: bool) -> Ask:
+        target, estimand = self.target, self.experiment.estimand
+        keys = [self.method.key, estimand if self._keys_by_estimand else None]
+        question = Question(
+            target.fixed, target.truth, levels, ends, target.null_value, tuple(filter(None, keys))
+        )
+        return Ask(self.labels, question, estimand if estimand and target.truth is None else None)
+
+    def job(self, asks: Sequence[Ask]) -> Job:
+        return Job(self.procedure, self.stream_key, self.method.timeout, tuple(asks))
 
     def record(self) -> SeriesRecord:
-        experiment, scenario, sizes, method = self.place
         return SeriesRecord(
-            experiment=experiment,
-            scenario=scenario,
-            sizes=sizes,
-            method=method,
+            experiment=self.experiment.name,
+            estimand=self.experiment.estimand,
+            scenario=self.target.scenario,
+            sizes=self.source.sizes,
+            method=self.method.label,
             id=self.id,
             requested=self.requested,
             stopped=self.stopped,
         )
 
 
-def stream_key(data_key: str, experiment: Experiment, method: Method) -> str:
-    """A method's label and source are left out, so that an edit keeps its random numbers."""
-    identity = method.function.rpartition(":")[2] if method.function else method.name
-    return digest(data_key, experiment.estimand, identity, method.options)
-
-
-def sampler(
-    study: Study, experiment: Experiment, target: Target, sizes: tuple[int, ...]
-) -> Sampler:
-    name = f"{experiment.name}, scenario {target.scenario}, sizes {sizes_text(sizes)}"
+def source(
+    study: Study,
+    aims: Sequence[tuple[Experiment, Target]],
+    sizes: Sizes,
+    generator: Generator | None,
+) -> Source:
+    """The data of one design, for every estimand of its experiment."""
+    experiment, target = aims[0]
+    scenario = study.scenarios[target.scenario]
+    name = f"{experiment.name}, scenario {scenario.name}" + f", sizes {sizes_text(sizes)}" * bool(
+        sizes
+    )
+    if generator and scenario.generator:
+        drawn = tuple(e.estimand for e, t in aims if e.estimand and t.truth is None)
+        function = scenario.generator.function.rpartition(":")[2]
+        return Generating(name, study.seed, function, scenario.factors, sizes, generator, drawn)
     redraw = None
     if experiment.redraw:
         estimand = fields.estimands().get(experiment.estimand)
         redraw = fields.REDRAW_KEYS[experiment.redraw.key].rule(estimand, target.fixed)
-    return Sampler(name, study.seed, study.scenarios[target.scenario].classes, sizes, redraw)
+    return Sampler(name, study.seed, scenario.classes, sizes, redraw)
 
 
 def conditions(loaded: Loaded) -> Iterator[list[Series]]:
     """The series of each experiment, scenario and size. They share their data sets."""
-    for experiment in loaded.study.experiments:
-        first, ends = first_request(experiment), experiment.intervals and not experiment.is_region
-        for target, sizes in itertools.product(experiment.targets, experiment.sizes):
-            data = sampler(loaded.study, experiment, target, sizes)
-            yield [
-                Series(
-                    experiment,
-                    target,
-                    method,
-                    loaded.procedures[experiment.name, method.label],
-                    data,
-                    first,
-                    ends,
-                    loaded.codes[experiment.name, method.label],
-                )
-                for method in experiment.methods
-            ]
+    study, functions = loaded.study, loaded.functions
+    for _, group in itertools.groupby(study.experiments, lambda e: e.name):
+        experiments = list(group)
+        for targets in zip(*(e.targets for e in experiments), strict=True):
+            aims = list(zip(experiments, targets, strict=True))
+            generator, code = functions.generators.get(targets[0].scenario, (None, None))
+            for sizes in targets[0].sizes:
+                data = source(study, aims, sizes, generator)
+                yield [
+                    Series(
+                        e,
+                        target,
+                        method,
+                        functions.procedures[e.title, method.label],
+                        data,
+                        first_request(e),
+                        e.intervals and not e.is_region,
+                        functions.codes[e.title, method.label],
+                        code,
+                    )
+                    for e, target in aims
+                    for method in e.methods
+                ]
 
 
 def select(
@@ -134,7 +175,7 @@ def select(
             scenarios,
             lambda s: [s.target.scenario, study.scenarios[s.target.scenario].sweep],
         ),
-        ("method", methods, lambda s: [s.method.label]),
+        ("method", methods, lambda s: [s.method.label, s.method.sweep]),
     ):
         if words:
             known = dict.fromkeys(name for s in series for name in names_of(s) if name)
@@ -181,7 +222,7 @@ def first_request(experiment: Experiment) -> int:
     return _enough(max(level * (1 - level) for level in experiment.levels), experiment.replicates)
 
 
-def next_request(precision: Precision, replicates: int, covered: Array) -> int:
-    """How many replicates these coverages need. Two hits and two misses are added to each."""
-    shrunk = (covered + 2) / (replicates + 4)
-    return max(replicates, _enough(float(np.max(shrunk * (1 - shrunk))), precision))
+def next_request(precision: Precision, replicates: int, hits: Array) -> int:
+    """How many replicates these shares need. Two hits and two misses are added to each."""
+    shrunk = (hits + 2) / (replicates + 4)
+    return max(replicates, _enough(float(np.max(shrunk * (1 - shrunk), initial=0)), precision))

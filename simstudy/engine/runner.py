@@ -12,11 +12,11 @@ import numpy as np
 
 from simstudy import __version__
 from simstudy.engine import changes, plan, schedule
-from simstudy.engine.checks import GLOBAL_RANDOM
 from simstudy.engine.lineage import Lineage
 from simstudy.engine.plan import Series
 from simstudy.engine.progress import Progress
 from simstudy.engine.schedule import FIRST_BLOCK, Schedule, Stretch
+from simstudy.engine.sources.generated import GLOBAL_RANDOM
 from simstudy.engine.tasks import Result
 from simstudy.engine.workers.crew import Crew
 from simstudy.engine.workers.pools import Pool
@@ -116,7 +116,7 @@ class Runner:
         """Such a series is tried again, since the cause may lie outside its source."""
         stored = self._store.parts[series.id]
         if not (
-            series.method.function and stored and all(part.stop <= FIRST_BLOCK for part in stored)
+            series.runs_user_code and stored and all(part.stop <= FIRST_BLOCK for part in stored)
         ):
             return False
         rows = parts.read(stored, series.experiment.levels, FIRST_BLOCK)
@@ -144,10 +144,12 @@ class Runner:
         if not active or not isinstance(precision := active[0].experiment.replicates, Precision):
             return False
         count, levels = active[0].requested, active[0].experiment.levels
-        covered = [
-            parts.read(self._store.parts[s.id], levels, count).covered.sum(axis=1) for s in active
-        ]
-        wanted = plan.next_request(precision, count, np.array(covered))
+        hits = []
+        for series in active:
+            rows = parts.read(self._store.parts[series.id], levels, count)
+            hits += [rows.covered.sum(axis=1)] * rows.gives_sets
+            hits += [(rows.reject == 1).sum(axis=1)] * (not np.isnan(rows.reject).all())
+        wanted = plan.next_request(precision, count, np.array(hits))
         for series in active:
             series.requested = wanted
         return wanted > count
@@ -184,18 +186,17 @@ class Runner:
                     todo.again(stretch)
                 else:
                     self._keep(stretch, result)
-                    todo.finish(stretch, sum(piece.seconds for piece in result.pieces))
+                    todo.finish(stretch, result)
         finally:
             self._progress.stop()
 
     def _keep(self, stretch: Stretch, result: Result) -> None:
-        for series, piece in zip(stretch.series, result.pieces, strict=True):
+        for series in stretch.series:
+            piece = result.pieces[series.labels]
             if self._lineage.note(series, piece.files):
                 self._save(finished=False)  # before the rows, which must never lack that record
             if piece.global_random:
-                self._progress.warn(
-                    f"Warning about method '{series.method.label}': {GLOBAL_RANDOM}."
-                )
+                self._progress.warn(f"The method '{series.method.label}' {GLOBAL_RANDOM}.")
             self._store.add(series.id, stretch.start, stretch.stop, stretch.levels, piece.content)
             if stretch.is_trial and piece.failure:
                 if not any(s.stopped and s.procedure is series.procedure for s in self._series):

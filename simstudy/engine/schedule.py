@@ -6,8 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from simstudy.engine.plan import Levels, Series
-from simstudy.engine.tasks import Job, Task
-from simstudy.protocol import Question
+from simstudy.engine.tasks import Result, Task
 
 FIRST_BLOCK = 20  # a user's method that fails on all of these is not run further
 LARGEST_BLOCK = 5000
@@ -30,36 +29,42 @@ class Stretch:
         return (self.stop - self.start) * sum(map(_weight, self.series))
 
     @property
+    def group(self) -> object:
+        return _group(self.series[0])
+
+    @property
     def is_trial(self) -> bool:
-        return self.start == 0 and self.series[0].method.function is not None
+        return self.start == 0 and self.series[0].runs_user_code
 
     def task(self) -> Task:
+        calls: dict[tuple[int, str], list[Series]] = {}
+        for series in self.series:
+            calls.setdefault((id(series.procedure), series.stream_key), []).append(series)
         jobs = [
-            Job(
-                s.labels,
-                s.procedure,
-                s.stream_key,
-                Question(s.target.fixed, s.target.truth, self.levels, s.ends),
-                s.method.timeout,
-            )
-            for s in self.series
+            served[0].job([series.ask(self.levels, ends=series.ends) for series in served])
+            for served in calls.values()
         ]
-        return Task(self.series[0].sampler, self.start, self.stop, tuple(jobs))
+        return Task(self.series[0].source, self.start, self.stop, tuple(jobs))
 
 
 def _weight(series: Series) -> int:
     resamples = 0 if series.method.function else series.method.options.get("resamples", 0)
-    return int((sum(series.sampler.sizes) + 50) * (100 + resamples))
+    return int((sum(series.source.sizes) + 50) * (100 + resamples))
+
+
+def _group(series: Series) -> object:
+    """Series run together where that saves drawing: a generator's, and built-in methods."""
+    if series.method.timeout or (series.code and not series.generator_code):
+        return id(series.source), id(series.procedure)
+    return id(series.source) if series.generator_code else series.source.key
 
 
 def stretches(missing: Iterable[tuple[Series, Sequence[tuple[int, int, Levels]]]]) -> list[Stretch]:
-    """Join built-in methods that lack rows of the same data. A user's method always runs alone."""
+    """Join the series of a group that lack the same rows."""
     groups: dict[tuple[object, Levels], list[tuple[Series, int, int]]] = {}
     for series, gaps in missing:
-        alone = series.method.function or series.method.timeout
         for start, stop, levels in gaps:
-            key = series if alone else series.sampler.key
-            groups.setdefault((key, levels), []).append((series, start, stop))
+            groups.setdefault((_group(series), levels), []).append((series, start, stop))
     found = []
     for (_, levels), members in groups.items():
         cuts = sorted({edge for _, *edges in members for edge in edges})
@@ -70,18 +75,18 @@ def stretches(missing: Iterable[tuple[Series, Sequence[tuple[int, int, Levels]]]
 
 
 class Schedule:
-    """Hands out blocks. A user's method gets more only after its first block has come back."""
+    """Hands out blocks. A user's code gets more only after its first block has come back."""
 
     def __init__(self, work: Sequence[Stretch]) -> None:
-        self._held: dict[Series, list[Stretch]] = {s.series[0]: [] for s in work if s.is_trial}
-        self._seconds: dict[Series, float] = {}  # per replicate
+        self._held: dict[object, list[Stretch]] = {s.group: [] for s in work if s.is_trial}
+        self._affordable: dict[object, float] = {}  # replicates, as measured
         self._ready: deque[Stretch] = deque()
         for stretch in work:
             if stretch.is_trial:
                 self._ready.append(replace(stretch, stop=min(stretch.stop, FIRST_BLOCK)))
                 stretch = replace(stretch, start=FIRST_BLOCK)
             if stretch.start < stretch.stop:
-                self._held.get(stretch.series[0], self._ready).append(stretch)
+                self._held.get(stretch.group, self._ready).append(stretch)
 
     def take(self) -> Stretch | None:
         if not self._ready:
@@ -95,20 +100,22 @@ class Schedule:
 
     def _size(self, stretch: Stretch) -> int:
         first = stretch.series[0]
-        if stretch.is_trial or (first.method.function and first not in self._seconds):
-            return FIRST_BLOCK
-        if first.method.function:
-            affordable = BLOCK_SECONDS / max(self._seconds[first], 1e-9)
+        if first.runs_user_code:
+            measured = self._affordable.get(stretch.group, FIRST_BLOCK)
+            affordable = FIRST_BLOCK if stretch.is_trial else measured
         else:
-            affordable = 5e9 / sum(map(_weight, stretch.series))
-        return max(1, int(min(LARGEST_BLOCK, BLOCK_VALUES / sum(first.sampler.sizes), affordable)))
+            cheap = 5e9 / sum(map(_weight, stretch.series))
+            affordable = min(cheap, BLOCK_VALUES / sum(first.source.sizes))
+        return max(1, int(min(LARGEST_BLOCK, affordable)))
 
     def again(self, stretch: Stretch) -> None:
         self._ready.appendleft(stretch)
 
-    def finish(self, stretch: Stretch, seconds: float) -> None:
-        first = stretch.series[0]
-        self._seconds[first] = seconds / (stretch.stop - stretch.start)
-        if stretch.is_trial:
-            held = self._held.pop(first, [])
-            self._ready.extend([] if first.stopped else held)
+    def finish(self, stretch: Stretch, result: Result) -> None:
+        seconds = max(result.seconds / (stretch.stop - stretch.start), 1e-9)
+        self._affordable[stretch.group] = min(
+            BLOCK_SECONDS / seconds, BLOCK_VALUES / max(result.values, 1)
+        )
+        for held in self._held.pop(stretch.group, []) if stretch.is_trial else ():
+            if going := tuple(series for series in held.series if not series.stopped):
+                self._ready.append(replace(held, series=going))

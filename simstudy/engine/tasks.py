@@ -1,37 +1,67 @@
 """A block of work, and how a worker does it."""
 
 import time
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from simstudy.engine import seeds
-from simstudy.engine.sources.classes import Sampler
-from simstudy.protocol import Array, Block, Outcome, Procedure, Question
+from simstudy.protocol import Block, Outcome, Procedure, Provenance, Question, Source, holds
 from simstudy.store import rows
 
 
 @dataclass(frozen=True)
-class Job:
-    """One method's share of a task."""
+class Ask:
+    """One series' share of a call."""
 
     labels: tuple[str, ...]
+    question: Question
+    drawn: str | None = None  # the estimand, if its truth comes with the data
+
+    def of(self, about: Provenance) -> Question:
+        if self.drawn is None:
+            return self.question
+        return replace(self.question, truth=about.truths[self.drawn])
+
+
+def _concluded(outcome: Outcome, question: Question) -> Outcome:
+    """An interval tests the null value for a method that gives no test of its own."""
+    if isinstance(question.null_value, float):
+        has_test = ~(np.isnan(outcome.p_value)[:, None] & np.isnan(outcome.reject))
+        by_ends = ~np.isnan(outcome.low) & ~has_test
+        outcome.reject[by_ends] = ~holds(outcome.low, outcome.high, question.null_value)[by_ends]
+    if not question.ends:
+        outcome.low[:] = outcome.high[:] = np.nan
+    return outcome
+
+
+@dataclass(frozen=True)
+class Job:
+    """One function's share of a task. It runs once per replicate, whatever it is asked."""
+
     procedure: Procedure
     stream_key: str
-    question: Question
     timeout: float | None
+    asks: tuple[Ask, ...]
 
-    def evaluate(self, block: Block, start: int) -> tuple[Outcome, float]:
+    def evaluate(
+        self, block: Block, about: Provenance, start: int, *, catch: bool = True
+    ) -> tuple[list[Outcome], float]:
         streams = seeds.streams(self.stream_key, start, start + len(block))
+        questions = [ask.of(about) for ask in self.asks]
+        asked = [q if q.null_value is None else replace(q, ends=True) for q in questions]
         began = time.perf_counter()
-        return self.procedure(block, streams, self.question), time.perf_counter() - began
+        outcomes = self.procedure(block, streams, asked, catch=catch)
+        seconds = time.perf_counter() - began
+        return list(map(_concluded, outcomes, questions)), seconds
 
 
 @dataclass(frozen=True)
 class Task:
-    """Replicates start..stop − 1 of one scenario and size, for some methods."""
+    """Replicates start..stop − 1 of one design, for some methods."""
 
-    sampler: Sampler
+    source: Source
     start: int
     stop: int
     jobs: tuple[Job, ...]
@@ -39,10 +69,9 @@ class Task:
 
 @dataclass(frozen=True)
 class Piece:
-    """One job's rows, ready to store. Workers need no disk of their own for it."""
+    """One series' rows, ready to store. Workers need no disk of their own for it."""
 
     content: bytes
-    seconds: float
     failure: str  # the traceback, if every replicate failed
     files: dict[str, str]
     global_random: bool
@@ -50,30 +79,42 @@ class Piece:
 
 @dataclass
 class Result:
-    pieces: list[Piece] = field(default_factory=list)
+    pieces: dict[tuple[str, ...], Piece] = field(default_factory=dict)  # by labels
+    seconds: float = 0.0  # of drawing and methods
+    values: float = 0  # in one data set
     cpu_seconds: float = 0.0
     numpy_version: str = np.__version__
     notes: list[str] = field(default_factory=list)
 
-
-def piece(job: Job, start: int, outcome: Outcome, redraws: Array, seconds: float) -> Piece:
-    content = rows.encode(job.labels, start, job.question.levels, outcome, redraws, seconds)
-    failed = len(outcome.errors) == len(redraws)
-    failure = outcome.traceback or outcome.errors[0] if failed else ""
-    return Piece(content, seconds, failure, outcome.files, outcome.global_random)
-
-
-def prepare(task: Task) -> None:
-    for job in task.jobs:
-        job.procedure.prepare()
+    def add(
+        self, job: Job, start: int, outcomes: Sequence[Outcome], about: Provenance, seconds: float
+    ) -> None:
+        self.seconds, self.values = self.seconds + seconds, about.values
+        self.notes += [about.warning] * bool(about.warning)
+        for ask, outcome in zip(job.asks, outcomes, strict=True):
+            question = ask.of(about)
+            truth = np.nan if isinstance(question.truth, tuple | None) else question.truth
+            content = rows.encode(
+                ask.labels, start, question.levels, outcome, about.redraws, seconds, truth
+            )
+            failed = len(outcome.errors) == len(about.redraws)
+            self.pieces[ask.labels] = Piece(
+                content,
+                outcome.traceback or outcome.errors[0] if failed else "",
+                outcome.files | dict(about.files),
+                outcome.global_random,
+            )
 
 
 def perform(task: Task) -> Result:
-    began, result = time.process_time(), Result()
-    prepare(task)
-    block, redraws = task.sampler.draw(task.start, task.stop)
+    began = time.process_time()
     for job in task.jobs:
-        outcome, seconds = job.evaluate(block, task.start)
-        result.pieces.append(piece(job, task.start, outcome, redraws, seconds))
+        job.procedure.prepare()
+    drawing = time.perf_counter()
+    block, about = task.source.draw(task.start, task.stop)
+    result = Result(seconds=time.perf_counter() - drawing)
+    for job in task.jobs:
+        outcomes, seconds = job.evaluate(block, about, task.start)
+        result.add(job, task.start, outcomes, about, seconds)
     result.cpu_seconds = time.process_time() - began
     return result

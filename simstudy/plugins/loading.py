@@ -7,11 +7,17 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from simstudy.errors import InputError, suggest
 from simstudy.files import text
-from simstudy.plugins.python import method as python
+from simstudy.plugins.generators import Generator, PythonGenerator, RGenerator
+from simstudy.plugins.python import calling as python
 from simstudy.plugins.python.functions import Given, InFile, InModule, Program
+from simstudy.plugins.python.method import PythonMethod
 from simstudy.plugins.python.workspace import is_own
+from simstudy.plugins.r.answers import as_answer
+from simstudy.plugins.r.calling import call_each
 from simstudy.plugins.r.method import RMethod
 from simstudy.plugins.r.session import RError, RFile, end_session
 from simstudy.protocol import Code, Procedure
@@ -29,6 +35,10 @@ class Function(NamedTuple):
     name: str
     parameters: Parameters
     code: Code
+
+    @property
+    def is_r(self) -> bool:
+        return isinstance(self.home, RFile)
 
 
 class Loader:
@@ -135,13 +145,51 @@ def wanted(
     return frozenset(name for name in offered if name in names or takes_others)
 
 
-def procedure(function: Function, fixed: Collection[str], options: Mapping[str, Any]) -> Procedure:
-    parameters = function.parameters
+def procedure(
+    function: Function,
+    fixed: Collection[str],
+    options: Mapping[str, Any],
+    *,
+    generated: bool = False,
+) -> Procedure:
+    """A method. `generated` says that some of its data come from a generator."""
+    names, required, _ = parameters = function.parameters
+    is_r = function.is_r
+    if not generated and not is_r and "block" in required and "block" not in options:
+        offered = ["block", "rngs"]
+    else:
+        offered = ["data"] if generated else ["samples"]
+        # With classes, a `data` that has a default or is an option is the user's own.
+        offered += ["data"] * (
+            not generated and "data" in required and "data" not in (*options, *fixed)
+        )
+        offered += [] if is_r else ["rng"]
+    wants = wanted(parameters, [*offered, "levels", *fixed], options)
     if isinstance(function.home, RFile):
         # `...` is usually passed on to another function, so it gets the options only.
-        wants = wanted(parameters, ["samples", "levels", *fixed], options) & set(parameters[0])
-        return RMethod(function.home, function.name, wants, options)
-    whole = "block" in parameters[1] and "block" not in options
-    data = ["block", "rngs"] if whole else ["samples", "rng"]
-    wants = wanted(parameters, [*data, "levels", *fixed], options)
-    return python.PythonMethod(function.home, function.name, wants, options)
+        return RMethod(function.home, function.name, wants & set(names), options)
+    return PythonMethod(function.home, function.name, wants, options)
+
+
+def generator(function: Function, place: str) -> Generator:
+    names, _, takes_others = function.parameters
+    takes = None if takes_others else frozenset(names)
+    if isinstance(function.home, RFile):
+        return RGenerator(function.home, function.name, takes, place)
+    return PythonGenerator(function.home, function.name, takes, place)
+
+
+def evaluate(function: Function, *first: Any, **arguments: Any) -> Any:
+    """Call a function here and now, as for a truth. Its error becomes an input error."""
+    if isinstance(function.home, RFile):
+        request = {"name": function.name, "arguments": arguments, "gives": "answer"}
+        stream = np.ones((1, 4), np.uint64)
+        (reply,) = call_each(function.home, stream, lambda rows: request, twister=True).replies
+        if reply.error:
+            raise InputError(reply.trace + reply.error)
+        return as_answer(reply.value)
+    try:
+        with contextlib.redirect_stdout(sys.stderr), function.home.entered() as load:
+            return function.home.function(load(), function.name)(*first, **arguments)
+    except python.FAILURES as error:
+        raise InputError(python.user_traceback(error)) from None

@@ -1,7 +1,7 @@
 """How the engine calls a method, built in or a user's, and what comes back."""
 
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol, Self, runtime_checkable
@@ -16,9 +16,16 @@ class Question:
     """What a method is asked about each replicate. A user's function never sees `truth`."""
 
     fixed: Mapping[str, Any]
-    truth: float | tuple[float, ...]
+    # A tuple for a region, an array if each replicate has its own, and None for tests alone.
+    truth: float | tuple[float, ...] | Array | None
     levels: tuple[float, ...]
     ends: bool
+    null_value: float | tuple[float, ...] | None = None
+    keys: tuple[str, ...] = ()  # under which a user's answer holds this one
+
+
+_FLAGS = ("covered", "undefined", "no_set")
+_NUMBERS = ("low", "high", "reject", "estimate", "se", "p_value")
 
 
 @dataclass
@@ -29,7 +36,12 @@ class Outcome:
     undefined: Array
     low: Array
     high: Array
+    reject: Array  # 1, 0, or NaN for no decision
+    no_set: Array  # this and the next have one entry per replicate: it offered no set at all
     estimate: Array
+    se: Array
+    p_value: Array
+    outputs: dict[str, Array] = field(default_factory=dict)  # the user's own
     errors: dict[int, str] = field(default_factory=dict)
     warnings: dict[int, str] = field(default_factory=dict)
     traceback: str = ""
@@ -39,30 +51,38 @@ class Outcome:
     @classmethod
     def blank(cls, replicates: int, levels: int) -> Self:
         """Return an outcome of misses with no ends, to be filled in."""
-        shape = (replicates, levels)
-        return cls(
-            covered=np.zeros(shape, bool),
-            undefined=np.zeros(shape, bool),
-            low=np.full(shape, np.nan),
-            high=np.full(shape, np.nan),
-            estimate=np.full(replicates, np.nan),
-        )
+        covered, undefined = np.zeros((2, replicates, levels), bool)
+        low, high, reject = np.full((3, replicates, levels), np.nan)
+        estimate, se, p_value = np.full((3, replicates), np.nan)
+        no_set = np.zeros(replicates, bool)
+        return cls(covered, undefined, low, high, reject, no_set, estimate, se, p_value)
+
+    def output(self, name: str) -> Array:
+        if name not in self.outputs:
+            self.outputs[name] = np.full(len(self.estimate), np.nan)
+        return self.outputs[name]
 
     def insert(self, row: int, other: "Outcome") -> None:
         """Copy `other` into the rows from `row` on."""
-        for name in ("covered", "undefined", "low", "high", "estimate"):
-            getattr(self, name)[row : row + len(other.estimate)] = getattr(other, name)
+        rows = slice(row, row + len(other.estimate))
+        for name in (*_FLAGS, *_NUMBERS):
+            getattr(self, name)[rows] = getattr(other, name)
+        for name, values in other.outputs.items():
+            self.output(name)[rows] = values
         self.errors |= {row + k: text for k, text in other.errors.items()}
         self.warnings |= {row + k: text for k, text in other.warnings.items()}
         self.traceback = self.traceback or other.traceback
         self.files |= other.files
         self.global_random |= other.global_random
 
-    def fail(self, row: int, message: str) -> None:
+    def fail(self, row: int, message: str, traceback: str = "") -> None:
         """Count a replicate as a failure, which is a miss at every level."""
-        self.covered[row] = self.undefined[row] = False
-        self.low[row] = self.high[row] = self.estimate[row] = np.nan
+        for name in _FLAGS:
+            getattr(self, name)[row] = False
+        for values in (*(getattr(self, name) for name in _NUMBERS), *self.outputs.values()):
+            values[row] = np.nan
         self.errors[row] = message
+        self.traceback = self.traceback or traceback
 
 
 class Code(NamedTuple):
@@ -87,11 +107,12 @@ class Procedure(Protocol):
         """Do the slow work that comes before the first call: compile, import or start R."""
 
     def __call__(
-        self, block: Block, streams: Array, question: Question, *, catch: bool = True
-    ) -> Outcome:
-        """Run on each replicate. Row k of `streams` is 256 random bits for replicate k alone.
+        self, block: Block, streams: Array, questions: Sequence[Question], *, catch: bool = True
+    ) -> list[Outcome]:
+        """Run once on each replicate, and answer every question. They share their levels.
 
-        With `catch` off, an error in the method is raised instead of being counted.
+        Row k of `streams` is 256 random bits for replicate k alone. With `catch` off, an error in
+        the method is raised instead of being counted.
         """
 
 

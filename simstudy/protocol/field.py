@@ -38,6 +38,7 @@ class BuiltInMethod:
     function: str
     adapter: str
     version: int = 1
+    smallest: int = 2  # the size of a sample that it can use
 
     @cached_property
     def fit(self) -> Any:

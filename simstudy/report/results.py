@@ -6,13 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from simstudy.errors import InputError, choose
 from simstudy.report.comparing import comparison
 from simstudy.report.measures import summary
+from simstudy.report.measures.frames import rows_frame
 from simstudy.report.reading import Run
 from simstudy.spec.node import Node
 from simstudy.spec.sizes import read_size
@@ -108,31 +106,28 @@ class Results:
         scenario: str | None = None,
         sizes: Any = None,
         method: str | None = None,
+        estimand: str | None = None,
     ) -> pd.DataFrame:
         """The rows behind `coverage`: one per replicate, method and level."""
         run = self._run
         run.stored.require()
         series = list(run.manifest.series)
-        for key, word in (("experiment", experiment), ("scenario", scenario), ("method", method)):
+        words = {
+            "experiment": experiment,
+            "estimand": estimand,
+            "scenario": scenario,
+            "method": method,
+        }
+        for key, word in words.items():
             if word is not None:
                 name = choose(word, dict.fromkeys(getattr(s, key) for s in series), key)
                 series = [s for s in series if getattr(s, key) == name]
         if sizes is not None:
-            text = sizes_text(read_size(Node.of(sizes, "sizes"), len(series[0].sizes)))
+            classes = len(run.study.scenarios[series[0].scenario].classes)
+            text = sizes_text(read_size(Node.of(sizes, "sizes"), classes))
             text = choose(text, dict.fromkeys(sizes_text(s.sizes) for s in series), "sizes")
             series = [s for s in series if sizes_text(s.sizes) == text]
-        pieces = []
-        for s in series:
-            keep = (pc.field("replicate") < s.requested) & pc.field("level").isin(
-                run.study.experiment(s.experiment).levels
-            )
-            if found := [pq.read_table(part.path).filter(keep) for part in run.stored.parts(s)]:
-                pieces.append(
-                    pa.concat_tables(found).sort_by(
-                        [("replicate", "ascending"), ("level", "ascending")]
-                    )
-                )
-        return pa.concat_tables(pieces).to_pandas() if pieces else pd.DataFrame()
+        return rows_frame(run.stored, series)
 
     def _repr_html_(self) -> str:
         from simstudy.report.pages import narrative, rendering

@@ -1,7 +1,7 @@
 """Makes a ROC method a `Procedure`. Each is `fit(samples, streams, **fixed, **options)`."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -57,8 +57,11 @@ class BuiltIn:
             sets.ends(np.array([0.9, 0.95]))
 
     def __call__(
-        self, block: Block, streams: Array, question: Question, *, catch: bool = True
-    ) -> Outcome:
+        self, block: Block, streams: Array, questions: Sequence[Question], *, catch: bool = True
+    ) -> list[Outcome]:
+        return [self._answer(block, streams, question) for question in questions]
+
+    def _answer(self, block: Block, streams: Array, question: Question) -> Outcome:
         samples = Samples.of(block)
         outcome = Outcome.blank(len(block), len(question.levels))
         # Slices long enough to outweigh their Python, and short enough to stay in the cache.

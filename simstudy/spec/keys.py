@@ -64,6 +64,8 @@ _PRECISION = {
     "properties": {"mcse": _NUMBER, "max": _NUMBER},
     "required": ["mcse", "max"],
 }
+_FUNCTION = "file.py:name, file.R:name or module:name"
+_ESTIMAND = [_ref("EstimandName"), _ref("EstimandKeys")]
 _KEEP = _reads(lambda node: node)
 
 
@@ -77,6 +79,8 @@ Flag = Annotated[bool, _reads(Node.flag), _shape(type="boolean")]
 Word = Annotated[Node, _KEEP, _shape(**_TEXT)]
 Words = Annotated[list[Node], _reads(Node.items), _many(_TEXT)]
 Values = Annotated[dict[str, Node], _reads(Node.entries), _shape(type="object")]
+Point = Annotated[Node, _KEEP, _shape(type=["number", "string", "array"])]
+Sizes = Annotated[list[Node], _reads(_sizes), _many(_NUMBER, {"type": "array", "items": _NUMBER})]
 Levels = Annotated[tuple[float, ...], _reads(_levels), _many(_NUMBER)]
 Replicates = Annotated[
     int | Precision, _reads(read_replicates), _shape(anyOf=[_NUMBER, _PRECISION])
@@ -109,12 +113,18 @@ class Keys(BaseModel):
 
 
 class ScenarioKeys(Keys):
-    """The distribution of each class."""
+    """Where the data come from: a distribution for each class, or a generator."""
 
     FIELD_KEYS = fields.SCENARIO_KEYS
     name: Text | None = None
     description: Note = ""
-    classes: Annotated[list[Node], _reads(Node.items), _many(_ref("Class"))]
+    classes: Annotated[list[Node], _reads(Node.items), _many(_ref("Class"))] = []
+    generator: Word | None = Field(None, description=_FUNCTION)
+    factors: Values = Field({}, description="Values for the generator, by name. Lists are crossed.")
+    cases: Annotated[list[Node], _reads(Node.items), _many({"type": "object"})] = Field(
+        [], description="Rows of factors that are not crossed with each other."
+    )
+    sizes: Sizes = Field([], description="In place of the experiment's.")
 
 
 class MethodKeys(Keys):
@@ -122,18 +132,24 @@ class MethodKeys(Keys):
 
     name: Word | None = None
     label: Text | None = Field(None, description="The name in results; the default is `name`.")
-    function: Word | None = Field(None, description="file.py:name, file.R:name or module:name")
+    function: Word | None = Field(None, description=_FUNCTION)
     options: Values = {}
+    sweep: Values = Field({}, description="Lists of options. Each combination is a method.")
+    returns: Words = Field([], description="The methods that the function answers for.")
     timeout: Annotated[float, _reads(lambda n: n.positive("timeout")), _shape(**_NUMBER)] | None = (
         Field(None, description="Seconds allowed for one replicate.")
     )
 
 
 class EstimandKeys(Keys):
-    """An estimand of your own: a function from the class distributions to the true value."""
+    """An estimand. With no `truth` or `function`, it is built in or the generator gives it."""
 
     name: Text | None = None
-    function: Word
+    truth: Point | None = Field(None, description="A number, or the name of a factor.")
+    function: Word | None = Field(
+        None, description="Gives the truth, from the factors or the class distributions."
+    )
+    null_value: Point | None = Field(None, description="A set that leaves it out rejects.")
     fixed: Values = Field(
         {}, description="Values given by name to the function and to every method."
     )
@@ -146,6 +162,7 @@ class LayoutKeys(Keys):
     caption: Note = ""
     kind: Word | None = Field(None, description="cells (the default) or scenarios")
     experiment: Word | None = None
+    estimand: Word | None = None
     scenarios: Words = []
     methods: Words = []
     sections: Words = []
@@ -165,14 +182,15 @@ class Settings(Keys):
 
 
 class ExperimentKeys(Settings):
-    """One estimand, crossed with scenarios, sizes, methods and levels."""
+    """Estimands, crossed with scenarios, sizes, methods and levels."""
 
     name: Text | None = None
-    estimand: Annotated[Node, _KEEP, _shape(anyOf=[_ref("EstimandName"), _ref("EstimandKeys")])]
+    estimand: Annotated[Node, _KEEP, _shape(anyOf=_ESTIMAND)] | None = None
+    estimands: Annotated[list[Node], _reads(Node.items), _many(*_ESTIMAND)] = Field(
+        [], description="Several from one fit. A method's answer is keyed by their names."
+    )
     scenarios: Annotated[list[Node], _reads(Node.items), _many(_TEXT, _ref("ScenarioKeys"))]
-    sizes: Annotated[
-        list[Node], _reads(_sizes), _many(_NUMBER, {"type": "array", "items": _NUMBER})
-    ]
+    sizes: Sizes = []
     methods: Annotated[
         list[Node], _reads(Node.items), _many(_ref("MethodName"), _ref("MethodKeys"))
     ]

@@ -18,7 +18,7 @@ def default_layouts(experiments: Sequence[Experiment]) -> tuple[Layout, ...]:
     ]
     for experiment in experiments:
         several = len(experiment.methods) > 1
-        name = experiment.name
+        name = experiment.title
         while name.casefold() in (layout.name.casefold() for layout in layouts):
             name += " coverage"
         layouts.append(
@@ -29,6 +29,7 @@ def default_layouts(experiments: Sequence[Experiment]) -> tuple[Layout, ...]:
                     f" {experiment.aim}"
                 ),
                 experiment=experiment.name,
+                estimand=experiment.estimand,
                 rows=("scenario", "sizes", "level") if several else ("scenario", "sizes"),
                 columns=("method",) if several else ("level",),
             )
@@ -69,7 +70,7 @@ def _read(
     experiment = experiments[name]
     own = [scenarios[target.scenario] for target in experiment.targets]
     labels = [method.label for method in experiment.methods]
-    allowed = [*KEYS, *dict.fromkeys(key for scenario in own for key in scenario.swept)]
+    allowed = [*KEYS, *dict.fromkeys(key for scenario in own for key in scenario.factors)]
     axes: dict[str, Any] = {
         part: tuple(item.choice(allowed, "table key") for item in getattr(keys, part))
         for part in ("sections", "rows", "columns")
@@ -81,7 +82,7 @@ def _read(
     methods = tuple(item.choice(labels, "method") for item in keys.methods)
     # Whatever varies and has no place yet gets one, so that no two cells share a position.
     shown = [s for s in own if not chosen or s.name in chosen]
-    told_apart = len({tuple(s.swept.get(key) for key in used) for s in shown}) == len(shown)
+    told_apart = len({tuple(s.factors.get(key) for key in used) for s in shown}) == len(shown)
     unplaced = {
         "scenario": not told_apart,
         "sizes": len(experiment.sizes) > 1 and "n" not in used,

@@ -1,8 +1,9 @@
 """A scenario entry of a study → scenarios with their truths."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,12 +11,15 @@ from simstudy import fields
 from simstudy.distributions import Distribution, build
 from simstudy.errors import InputError, suggest
 from simstudy.files import text
+from simstudy.plugins.loading import Function, Loader
 from simstudy.protocol.field import Estimand, UnusableError
 from simstudy.spec import bundled, limits, sweeps, yaml_file
 from simstudy.spec.classes import read_class
+from simstudy.spec.factors import Factors
+from simstudy.spec.functions import read_function
 from simstudy.spec.keys import ScenarioKeys
 from simstudy.spec.node import Node
-from simstudy.store.records import Scenario
+from simstudy.store.records import Factor, Generator, Scenario, with_values
 
 
 @dataclass(frozen=True)
@@ -34,21 +38,55 @@ class ScenarioEntry:
 
     def __init__(self, node: Node, default_name: str | None) -> None:
         self.node, self.keys = node, ScenarioKeys.read(node)
+        if self.keys.generator and isinstance(self.keys.generator.value, str):
+            default_name = default_name or self.keys.generator.path().rpartition(":")[2]
+        elif self.keys.generator:
+            default_name = default_name or getattr(self.keys.generator.value, "__name__", None)
         self.name = (
             self.keys.name or default_name or node.fail("the key 'name' is missing. Add it.")
         )
-        if len(self.keys.classes) > limits.CLASSES:
+        keys = self.keys
+        if bool(keys.classes) == (keys.generator is not None):
+            node.fail("a scenario has either `classes` or a `generator`. Give one of them.")
+        if len(keys.classes) > limits.CLASSES:
             node.fail(f"more than the limit of {limits.CLASSES} classes.")
-        self.sweep = sweeps.Sweep(self.keys.classes, self.keys.of_fields)
+        for stray in (*keys.factors.values(), *keys.cases) if keys.classes else ():
+            stray.fail("factors go with a `generator`. To vary a class, give its parameter a list.")
+        for key, stray in keys.of_fields.items() if keys.generator else ():
+            stray.fail(f"`{key}` goes with `classes`, not with a `generator`. Remove it.")
+        self.factors = Factors(keys.factors, keys.cases)
+        self.sweep = sweeps.Sweep(keys.classes, keys.of_fields)
+        self.size = self.factors.size * self.sweep.size
+        self.generator: Function | None = None
+        self._resolved: list[Resolved] = []
 
-    @cached_property
-    def resolved(self) -> list[Resolved]:
-        return list(self._expand())
+    def resolved(self, loader: Loader) -> list[Resolved]:
+        if not self._resolved:
+            source = self.keys.generator
+            self.generator = read_function(source, loader) if source else None
+            self._resolved = list(
+                self._designs(self.generator) if self.generator else self._expand()
+            )
+        return self._resolved
+
+    def _named(self, factors: Mapping[str, Factor], **parts: Any) -> Scenario:
+        """Every factor is in the name, so that one more value renames nothing."""
+        return Scenario(
+            name=with_values(self.name, factors),
+            description=self.keys.description,
+            sweep=self.name if factors else None,
+            factors=dict(factors),
+            **parts,
+        )
+
+    def _designs(self, function: Function) -> Iterator[Resolved]:
+        record = Generator(function=function.reference, code=function.code.digest)
+        for factors in self.factors:
+            yield Resolved(self._named(factors, generator=record), [], self.node)
 
     def _expand(self) -> Iterator[Resolved]:
         for swept, class_nodes, added in self.sweep:
-            label = ", ".join(f"{key}={value:.10g}" for key, value in swept.items())
-            name = f"{self.name} ({label})" if swept else self.name
+            name = with_values(self.name, swept)
             solved = sweeps.solve(class_nodes, partial(_measure, added))
             specs = [read_class(node, solved) for node in solved]
             classes = [_build(spec, node) for spec, node in zip(specs, class_nodes, strict=True)]
@@ -58,14 +96,7 @@ class ScenarioEntry:
                     facts |= _facts(classes, key, node)
                 except UnusableError as error:
                     unusable = f"{node.place}: in scenario '{name}', {error}"
-            scenario = Scenario(
-                name=name,
-                description=self.keys.description,
-                classes=tuple(specs),
-                facts=facts,
-                sweep=self.name if swept else None,
-                swept=swept,
-            )
+            scenario = self._named(swept, classes=tuple(specs), facts=facts)
             yield Resolved(scenario, classes, self.node, unusable, tuple(added))
 
 

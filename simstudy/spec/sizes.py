@@ -20,12 +20,15 @@ def _entries(nodes: Sequence[Node]) -> Iterator[Node]:
 
 
 def read_size(node: Node, classes: int) -> tuple[int, ...]:
+    """For a generator, `classes` is 0, and the numbers stay as they are written."""
     if isinstance(node.value, str) and re.search("[(,]", node.value):
         node = node.holding([node.holding(part) for part in node.value.strip(" ()[],").split(",")])
     parts = node.items()
     if any(re.fullmatch(r"0\d\d", str(part.value).strip()) for part in parts):
         node.fail("write a size with no thousands comma or leading zero, as in 1000.")
-    sizes = tuple(part.count("a sample size", 2, limits.SAMPLE_SIZE) for part in parts)
+    sizes = tuple(part.count("a sample size", 1, limits.SAMPLE_SIZE) for part in parts)
+    if not classes:
+        return sizes
     if len(sizes) not in (1, classes):
         node.fail(
             f"{len(sizes)} sizes for {classes} classes. Give one per class, or one number for all."

@@ -10,6 +10,7 @@ def _scenario(old: dict[str, Any]) -> dict[str, Any]:
     point = old["point"]
     return old | {
         "facts": point | ({} if old["vus"] is None else {"vus": old["vus"]}),
+        "factors": old["swept"],
         "marks": {"Thresholds": (point["t1"], point["t2"])} if point else {},
     }
 
@@ -17,7 +18,11 @@ def _scenario(old: dict[str, Any]) -> dict[str, Any]:
 def _experiment(old: dict[str, Any]) -> dict[str, Any]:
     also = " (and, for a pair of TCFs, its thresholds were in order)" * (old["estimand"] in _PAIRS)
     redraw = {"key": "require_ordered_means", "until": f"its class means increased{also}"}
-    return old | {"redraw": redraw if old["require_ordered_means"] else None}
+    return old | {
+        "redraw": redraw if old["require_ordered_means"] else None,
+        "stated": old["aim"] == old["estimand"],
+        "targets": [target | {"sizes": old["sizes"]} for target in old["targets"]],
+    }
 
 
 def upgraded(manifest: dict[str, Any]) -> dict[str, Any]:
@@ -28,4 +33,6 @@ def upgraded(manifest: dict[str, Any]) -> dict[str, Any]:
         "experiments": [_experiment(old) for old in study["experiments"]],
         "titles": {k: _TITLES[k] for scenario in scenarios.values() for k in scenario["facts"]},
     }
-    return manifest | {"study": study}
+    estimands = {old["name"]: old["estimand"] for old in study["experiments"]}
+    series = [old | {"estimand": estimands[old["experiment"]]} for old in manifest["series"]]
+    return manifest | {"study": study, "series": series}

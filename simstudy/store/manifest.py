@@ -17,6 +17,7 @@ class SeriesRecord(Record):
     """One method in one scenario and size. Its parts in replicates/ start with `id`."""
 
     experiment: str
+    estimand: str
     scenario: str
     sizes: tuple[int, ...]
     method: str

@@ -1,5 +1,6 @@
 """The measures that a study can ask for, and their columns in coverage.parquet."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 
@@ -16,6 +17,10 @@ class Basis(NamedTuple):
 SETS = Basis("with_set", "a set")
 ENDS = Basis("with_ends", "an interval", "infinite_widths", "widths")
 ESTIMATES = Basis("with_estimate", "an estimate", "infinite_estimates", "estimates")
+SES = Basis("with_se", "an SE", "infinite_ses", "SEs")
+DECISIONS = Basis(
+    "with_decision", "a decision", role="can reject; the others count as not rejecting"
+)
 
 _MEASURES = {
     "coverage": ("Coverage", None),
@@ -31,6 +36,10 @@ _MEASURES = {
         "Bias-eliminated coverage",
         ESTIMATES._replace(role="enter the mean estimate"),
     ),
+    "rejection": ("Rejection rate", DECISIONS),
+    "model_se": ("Model SE", SES),
+    "model_se_error": ("Relative error of the model SE", SES),
+    "relative_bias": ("Relative bias", ESTIMATES),
     "undefined_rate": ("Share of undefined sets", None),
     "failed_rate": ("Share of failed replicates", None),
     "redrawn_share": ("Share of data sets redrawn", None),
@@ -44,3 +53,22 @@ BASES = {name: basis for name, (_, basis) in _MEASURES.items() if basis}
 
 def se_column(measure: str) -> str:
     return "mcse" if measure == "coverage" else f"{measure}_mcse"
+
+
+# Every other column of coverage.parquet and of replicates/. No factor may take one of these names.
+COLUMNS = {
+    *MEASURES,
+    *map(se_column, MEASURES),
+    *(name for basis in BASES.values() for name in (basis.column, basis.infinite) if name),
+    *("experiment", "estimand", "scenario", "sizes", "method", "level", "truth", "requested"),
+    *("replicates", "covered", "undefined", "failed", "warned", "rejected", "estimate_outside"),
+    *("replicate", "estimate", "low", "high", "se", "p_value", "reject", "outputs", "redraws"),
+    *("error", "warning"),
+}
+
+
+def output_measure(name: str, factors: Collection[str] = ()) -> str:
+    """The measure that is the mean of a user's own output. `with_MEASURE` counts its replicates."""
+    while f"mean_{name}" in COLUMNS or f"mean_{name}" in factors or name.endswith("_mcse"):
+        name += "_output"
+    return f"mean_{name}"

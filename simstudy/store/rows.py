@@ -1,6 +1,6 @@
 """The rows of replicates/: from an outcome to Parquet, and back to arrays."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,8 @@ from simstudy.protocol import Array, Outcome
 LABELS = ("experiment", "estimand", "scenario", "sizes", "method")
 FLAGS = ("covered", "undefined", "failed")
 NUMBERS = ("estimate", "low", "high")
+# Format 1 lacks these, and most parts have nothing in them. A part lists those that it uses.
+EXTRAS = ("truth", "se", "p_value", "reject")
 
 
 def _bits(flags: Array) -> Any:
@@ -41,6 +43,15 @@ def _texts(words: Sequence[str], index: Array) -> Any:
     )
 
 
+def _outputs(outputs: Mapping[str, Array], count: int, times: int) -> Any:
+    """One column of maps, so that every part has the same columns."""
+    width, rows = len(outputs), count * times
+    keys = _texts(list(outputs) or [""], np.tile(np.arange(width, dtype=np.int32), rows))
+    values = np.tile(np.reshape(list(outputs.values()), (width, count)).T.astype(float), (times, 1))
+    offsets = _column(width * np.arange(rows + 1, dtype=np.int32))
+    return pa.MapArray.from_arrays(offsets, keys.dictionary_decode(), _column(values))
+
+
 def encode(
     labels: Sequence[str],
     start: int,
@@ -48,6 +59,7 @@ def encode(
     outcome: Outcome,
     redraws: Array,
     seconds: float,
+    truth: float | Array = np.nan,
 ) -> bytes:
     """Return one part: the rows of each level in turn. The time is kept outside the rows."""
     count, times = len(redraws), len(levels)
@@ -65,7 +77,9 @@ def encode(
     columns |= {
         "replicate": _column(np.tile(np.arange(start, start + count, dtype=np.int32), times)),
         "level": _column(np.repeat(levels, count)),
-        "covered": _column(outcome.covered.T),
+        "covered": _column(
+            outcome.covered.T, np.tile(~outcome.no_set, times) if outcome.no_set.any() else None
+        ),
         "undefined": _column(outcome.undefined.T),
         "failed": _column(np.tile(failed, times)),
         "estimate": _column(np.tile(outcome.estimate, times)),
@@ -74,7 +88,14 @@ def encode(
         "redraws": _column(np.tile(redraws, times)),
         "error": messages(outcome.errors),
         "warning": messages(outcome.warnings),
+        "truth": _column(np.tile(truth + np.zeros(count), times)),
+        "se": _column(np.tile(outcome.se, times)),
+        "p_value": _column(np.tile(outcome.p_value, times)),
+        "reject": _column(outcome.reject.T == 1, ~np.isnan(outcome.reject.T)),
+        "outputs": _outputs(outcome.outputs, count, times),
     }
+    used = [name for name in EXTRAS[1:] if columns[name].null_count < count * times]
+    used += ["truth"] * isinstance(truth, np.ndarray) + ["outputs"] * bool(outcome.outputs)
     table = pa.Table.from_arrays(list(columns.values()), list(columns))
     sink = pa.BufferOutputStream()
     encodings = {
@@ -85,7 +106,9 @@ def encode(
     with pq.ParquetWriter(
         sink,
         table.schema,
-        use_dictionary=[name for name in columns if name not in (*encodings, *FLAGS)],
+        use_dictionary=[
+            name for name in columns if name not in (*encodings, *FLAGS, "reject", "outputs")
+        ],
         column_encoding=encodings,
         write_statistics=list(LABELS),
         write_batch_size=1 << 16,
@@ -93,7 +116,11 @@ def encode(
     ) as writer:
         writer.write_table(table)
         writer.add_key_value_metadata(
-            {"seconds": repr(seconds), "levels": " ".join(map(repr, levels))}
+            {
+                "seconds": repr(seconds),
+                "levels": " ".join(map(repr, levels)),
+                "extras": " ".join(used),
+            }
         )
     return bytes(sink.getvalue())
 
@@ -120,24 +147,46 @@ class Rows:
     estimate: Array
     low: Array
     high: Array
+    no_set: Array
+    truth: Array  # only where each replicate has its own
+    se: Array
+    p_value: Array
+    reject: Array  # 1, 0, or NaN for no decision
+    outputs: dict[str, Array]
     timings: list[tuple[float, int]]  # the seconds and the replicates of each part
     error: str | None = None  # the first of each kind
     warning: str | None = None
+
+    @property
+    def gives_sets(self) -> bool:
+        """Whether the method is judged by coverage. One that always fails is taken to be."""
+        return bool(not self.no_set.any() or (self.present & ~self.no_set & ~self.failed).any())
 
 
 def read(parts: Sequence[tuple[Path, int, int]], levels: Sequence[float], limit: int) -> Rows:
     """Gather the first `limit` replicates from parts given as (path, start, stop)."""
     parts = sorted((part for part in parts if part[1] < limit), key=lambda part: part[1])
     shape = (len(levels), min(limit, max((stop for _, _, stop in parts), default=0)))
-    arrays: dict[str, Any] = {name: np.zeros(shape, bool) for name in ("present", "warned", *FLAGS)}
+    arrays: dict[str, Any] = {
+        name: np.zeros(shape, bool) for name in ("present", "warned", "no_set", *FLAGS)
+    }
     arrays |= {name: np.full(shape, np.nan) for name in NUMBERS}
-    rows = Rows(**arrays, redraws=np.zeros(shape, np.int32), timings=[])
+    arrays |= dict.fromkeys(EXTRAS, nothing := np.broadcast_to(np.nan, shape))
+    rows = Rows(**arrays, redraws=np.zeros(shape, np.int32), outputs={}, timings=[])
     for path, start, stop in parts:
         with pq.ParquetFile(path, read_dictionary=["error", "warning"]) as file:
-            table = file.read([*FLAGS, *NUMBERS, "redraws", "error", "warning"], use_threads=False)
             metadata = file.metadata.metadata
+            extras = metadata.get(b"extras", b"").decode().split()
+            wanted = [*FLAGS, *NUMBERS, "redraws", "error", "warning", *extras]
+            table = file.read(wanted, use_threads=False)
+        for name in extras:
+            if getattr(rows, name) is nothing:
+                setattr(rows, name, nothing.copy())
         rows.timings.append((float(metadata[b"seconds"]), stop - start))
         columns, count = _columns(table), min(stop, limit) - start
+        targets = [(getattr(rows, name), values) for name, values in columns.items()]
+        for name, values in _read_outputs(table).items() if "outputs" in extras else ():
+            targets.append((rows.outputs.setdefault(name, nothing.copy()), values))
         for k, level in enumerate(map(float, metadata[b"levels"].split())):
             if level in levels:
                 first, where = (
@@ -145,8 +194,8 @@ def read(parts: Sequence[tuple[Path, int, int]], levels: Sequence[float], limit:
                     (levels.index(level), slice(start, start + count)),
                 )
                 rows.present[where] = True
-                for name, values in columns.items():
-                    getattr(rows, name)[where] = values[first : first + count]
+                for target, values in targets:
+                    target[where] = values[first : first + count]
                 rows.error = rows.error or _first(table["error"].slice(first, count))
                 rows.warning = rows.warning or _first(table["warning"].slice(first, count))
     return rows
@@ -171,14 +220,33 @@ def _values(chunk: Any) -> Array:
     return np.where(_valid(chunk), values, np.nan) if chunk.null_count else values
 
 
+def _flags(chunk: Any) -> Array:
+    return _values(chunk) & _valid(chunk) if chunk.null_count else _values(chunk)
+
+
 def _columns(table: Any) -> dict[str, Array]:
     """A part's columns under their names in `Rows`, but for those that are null throughout."""
-    readers = {name: (name, _values) for name in (*FLAGS, *NUMBERS, "redraws")}
-    return {
-        field: np.concatenate([reader(chunk) for chunk in table[name].chunks])
-        for field, (name, reader) in (readers | {"warned": ("warning", _valid)}).items()
-        if table[name].null_count < len(table)
+    readers: dict[str, tuple[str, Callable[[Any], Array]]] = {
+        **{name: (name, _values) for name in (*FLAGS, *NUMBERS, *EXTRAS, "redraws")},
+        "covered": ("covered", _flags),
+        "warned": ("warning", _valid),
+        "reject": ("reject", lambda chunk: np.where(_valid(chunk), _values(chunk), np.nan)),
     }
+    found = {
+        field: np.concatenate([reader(chunk) for chunk in table[name].chunks])
+        for field, (name, reader) in readers.items()
+        if name in table.column_names and table[name].null_count < len(table)
+    }
+    if table["covered"].null_count:
+        found["no_set"] = ~np.concatenate([_valid(chunk) for chunk in table["covered"].chunks])
+    return found
+
+
+def _read_outputs(table: Any) -> dict[str, Array]:
+    """Every row of a part has the same keys, in the same order."""
+    column = table["outputs"].combine_chunks()
+    names = column.keys[: len(column.keys) // len(column)].to_pylist()
+    return dict(zip(names, _values(column.items).reshape(len(column), -1).T, strict=True))
 
 
 def _first(column: Any) -> str | None:

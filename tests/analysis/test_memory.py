@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 PROGRAM = """
-import simstudy.analysis.api as api
+import simstudy.roc.analysis.api as api
 from simstudy.cli.main import main
 api.read_table = lambda *_, **__: bytearray(2**62)
 main()

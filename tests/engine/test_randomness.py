@@ -53,7 +53,7 @@ def test_a_replicate_depends_on_its_number_only(start, count):
     sampler = Sampler("test", 1, NORMALS, (3, 4, 5), OrderedMeans())
     whole, part = sampler.draw(0, 900), sampler.draw(start, start + count)
     np.testing.assert_array_equal(part[0].pooled, whole[0].pooled[start : start + count])
-    np.testing.assert_array_equal(part[1], whole[1][start : start + count])
+    np.testing.assert_array_equal(part[1].redraws, whole[1].redraws[start : start + count])
     key = sampler.key
     np.testing.assert_array_equal(
         seeds.streams(key, start, start + count), seeds.streams(key, 0, 900)[start : start + count]
@@ -67,10 +67,10 @@ def test_seeds_that_collide_in_numpy_do_not_here():
 
 
 def test_the_redraw_rule_holds_and_is_counted():
-    block, redraws = Sampler("test", 1, NORMALS, (5, 5, 5), OrderedMeans()).draw(0, 20_000)
+    block, about = Sampler("test", 1, NORMALS, (5, 5, 5), OrderedMeans()).draw(0, 20_000)
     assert (np.diff([y.mean(axis=1) for y in block.samples], axis=0) > 0).all()
     accepted = stats.multivariate_normal([-0.3, -0.3], [[0.4, -0.2], [-0.2, 0.4]]).cdf([0, 0])
-    assert 1 / (1 + redraws.mean()) == pytest.approx(accepted, abs=0.01)
+    assert 1 / (1 + about.redraws.mean()) == pytest.approx(accepted, abs=0.01)
 
 
 def test_a_redraw_rule_that_cannot_be_met_ends_clearly(tmp_path):

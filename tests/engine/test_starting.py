@@ -63,7 +63,7 @@ def test_slow_imports_wait_until_workers_are_busy(module, later):
 def test_ctrl_c_reaches_the_caller_and_not_even_the_first_worker():
     code = """
 import signal
-from simstudy.engine.sandbox import Sandbox
+from simstudy.engine.workers.sandbox import Sandbox
 def held():
     return signal.SIGINT in signal.pthread_sigmask(signal.SIG_BLOCK, [])
 sandbox = Sandbox()

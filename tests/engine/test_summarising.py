@@ -13,7 +13,7 @@ import simstudy
 from simstudy.engine.workers.pools import LocalPool
 from simstudy.engine.workers.sandbox import Sandbox
 from simstudy.protocol import Outcome
-from simstudy.report.measures.one_series import Source, cells_of
+from simstudy.report.measures.one_series import Stock, cells_of
 from simstudy.store import parts, rows
 
 LEVELS = (0.9, 0.95, 0.99)
@@ -73,7 +73,7 @@ def test_workers_share_a_summary_and_this_process_stands_in(tmp_path):
     here, outcome = os.getpid(), Outcome.blank(9, len(LEVELS))
     outcome.covered[:7] = True
     part = store(tmp_path, 0, outcome, np.zeros(9, np.int32))
-    source = Source([part], LEVELS, 9, 0.5, ends=False)
+    source = Stock([part], LEVELS, 9, 0.5, ends=False)
 
     def summarise(item):
         return item, cells_of(source)[0]["covered"], os.getpid(), "pandas" in sys.modules

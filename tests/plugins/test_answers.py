@@ -124,7 +124,7 @@ def answer(request, tmp_path_factory):
     def outcome(forms, levels):
         method = loading.procedure(function, [], {"form": forms[in_r]})
         question = Question({}, 0.0, levels, ends=True)
-        return method(Block((DATA,)), np.ones((len(DATA), 4), np.uint64), question)
+        return method(Block((DATA,)), np.ones((len(DATA), 4), np.uint64), [question])[0]
 
     with closing(loading.Loader(folder)) as loader:
         function = loader(f"{request.param}:f", folder)

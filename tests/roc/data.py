@@ -57,4 +57,4 @@ def study(estimand, name, data_sets, truth, *, ends=True, seeds=None, fixed=None
     method = ESTIMANDS[estimand].method(name)
     question = Question(truth=truth, fixed=fixed or FIXED[estimand], levels=LEVELS, ends=ends)
     seeds = streams(len(data_sets)) if seeds is None else seeds
-    return BuiltIn(method, method.complete(options))(block(*data_sets), seeds, question)
+    return BuiltIn(method, method.complete(options))(block(*data_sets), seeds, [question])[0]

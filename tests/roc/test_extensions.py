@@ -13,6 +13,7 @@ from simstudy import roc
 from simstudy.errors import InputError
 from simstudy.roc.kernels.hypervolume import resampled_hum
 from simstudy.roc.kernels.resampled_tcfs import at_fixed_tcf2
+from simstudy.roc.library.results import regions_of
 from simstudy.roc.registry import ESTIMANDS
 from simstudy.roc.shared.plain_resamples import resampled_counts
 from simstudy.spec.study import load_study
@@ -167,6 +168,6 @@ def test_a_region_takes_many_points_at_once(estimand, method):
     region = data.fit(estimand, method, data.draw((30, 25, 20), shift=1))  # no TCF is 0 or 1
     rng = np.random.default_rng(0)
     points = np.array(region.estimate)[:, None] + rng.normal(0, 0.12, (len(region.estimate), 200))
-    inside = roc.fits.regions_of(region).confidence(points) <= 0.9
+    inside = regions_of(region).confidence(points) <= 0.9
     assert inside.tolist() == [region.contains(point, 0.9) for point in points.T]
     assert 0 < inside.sum() < 200

@@ -21,7 +21,7 @@ def test_beyond_repeats_the_papers_grid_with_the_recommended_methods():
             for e in beyond.experiments
             if e.name.startswith("paper-") and e.estimand == published.estimand
         ]
-        for key in ("targets", "sizes", "levels", "require_ordered_means"):
+        for key in ("targets", "sizes", "levels", "redraw"):
             assert all(getattr(e, key) == getattr(published, key) for e in again)
         methods = [(m.name, m.options) for e in again for m in e.methods]
         assert all((m.name, m.options) in methods for m in published.methods)

@@ -26,8 +26,8 @@ def test_lists_are_crossed_and_each_scenario_has_its_own_truth():
     ]
     for scenario in found.values():
         middle, t1 = (
-            stats.norm(scenario.swept["mean_2"]),
-            stats.norm.ppf(scenario.swept["fixed_tcf1"]),
+            stats.norm(scenario.factors["mean_2"]),
+            stats.norm.ppf(scenario.factors["fixed_tcf1"]),
         )
         expected = middle.cdf(stats.norm(5).isf(0.8)) - middle.cdf(t1)
         assert (scenario.sweep, scenario.facts["tcf2"]) == (
@@ -38,7 +38,7 @@ def test_lists_are_crossed_and_each_scenario_has_its_own_truth():
 
 def test_a_component_is_swept_but_weights_are_not():
     found = scenarios([normal(0), mixture([0.5, 0.5], normal(1), normal(2, [1, 3])), normal(4)])
-    assert [s.swept for s in found.values()] == [{"sd_2_2": 1}, {"sd_2_2": 3}]
+    assert [s.factors for s in found.values()] == [{"sd_2_2": 1}, {"sd_2_2": 3}]
     assert [s.classes[1]["components"][1]["sd"] for s in found.values()] == [1, 3]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from simstudy.distributions import Distribution, build
 from simstudy.engine import seeds
 from simstudy.errors import RunError
-from simstudy.protocol import Array, Block, Redraw
+from simstudy.protocol import Array, Block, Provenance, Redraw
 from simstudy.store.digests import digest
 
 VERSION = 1  # goes up when a release changes the data that a seed gives
@@ -31,8 +31,7 @@ class Sampler:
         rule = self.redraw.key if self.redraw else (False, None)
         return digest(VERSION, self.seed, self.classes, self.sizes, *rule)
 
-    def draw(self, start: int, stop: int) -> tuple[Block, Array]:
-        """Return replicates start..stop − 1, and how often each was drawn again."""
+    def draw(self, start: int, stop: int) -> tuple[Block, Provenance]:
         size, key = min(250, max(1, 250_000 // sum(self.sizes))), self.key
         classes = [build(spec) for spec in self.classes]
         chunks = [
@@ -43,7 +42,7 @@ class Sampler:
         *samples, redraws = (np.concatenate(parts)[rows] for parts in zip(*chunks, strict=True))
         for y in samples:
             y.flags.writeable = False
-        return Block(tuple(samples)), redraws
+        return Block(tuple(samples)), Provenance(redraws, values=sum(self.sizes))
 
     def _chunk(
         self, classes: list[Distribution], rng: np.random.Generator, size: int

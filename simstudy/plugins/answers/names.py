@@ -9,7 +9,6 @@ import numpy as np
 
 from simstudy.plugins.answers.forms import Decided, Grid, MalformedError, Named, plain, shown
 
-PER_LEVEL = ("low", "high", "reject", "level")
 _SPELLINGS = {
     "low": "low lower conflow",
     "high": "high upper confhigh",
@@ -78,9 +77,9 @@ def _say_nothing(names: Sequence[str]) -> bool:
 
 def _by_name(answer: Any, names: Sequence[Any], values: Any, levels: Sequence[float]) -> Parts:
     joined = isinstance(answer, Named) and answer.joined
-    parts: Parts = {}
+    meant, parts = meanings(tuple(names), joined), dict[str, Any]()
     unnamed, repeated = [], dict[str, list[Any]]()
-    for name, meaning, value in zip(names, meanings(tuple(names), joined), values, strict=True):
+    for name, meaning, value in zip(names, meant, values, strict=True):
         if name == "":
             unnamed.append(value)
         elif (key := meaning or str(name)) not in parts:
@@ -179,8 +178,30 @@ def _by_position(answer: Any, levels: Sequence[float]) -> Parts:
     return dict(zip(("low", "high", "estimate"), answer, strict=False))
 
 
-def read(answer: Any, levels: Sequence[float]) -> Parts:
-    """The parts of one answer under their plain names, and any others under their own."""
+def entry(answer: Any, key: str) -> Any:
+    """The answer for one estimand, or for one of the methods that a function returns."""
+    found = plain(answer, ())
+    if isinstance(found, dict) and key in found:
+        return found[key]
+    if isinstance(found, Named) and list(found.names).count(key) == 1:
+        return found.values[found.names.index(key)]
+    if isinstance(found, Grid):
+        if list(found.column_names).count(key) == 1:
+            return Named(found.row_names, list(found.columns[found.column_names.index(key)]))
+        for labels in (*found.columns, found.row_names):  # a column such as broom's `term`
+            if rows := [
+                k for k, label in enumerate(labels) if isinstance(label, str) and label == key
+            ]:
+                columns = [np.asarray(column)[rows] for column in found.columns]
+                return Grid(columns, found.column_names, [found.row_names[k] for k in rows])
+    _refuse(f"the answer has nothing under '{key}'", found, "Key it by the names in the study")
+
+
+def read(answer: Any, levels: Sequence[float], *, ordered: bool = True) -> Parts:
+    """The parts of one answer under their plain names, and any others under their own.
+
+    With `ordered`, two or three values under unknown names might be meant by position.
+    """
     answer = plain(answer, levels)
     if isinstance(answer, dict):
         return _by_name(answer, tuple(answer), answer.values(), levels)
@@ -195,6 +216,6 @@ def read(answer: Any, levels: Sequence[float]) -> Parts:
     if len(answer.names) > 1 and _say_nothing(answer.names):
         flat = all(np.ndim(value) == 0 for value in answer.values)
         return _by_position(np.array(answer) if flat else list(answer.values), levels)
-    if len(answer.names) in (2, 3):
+    if ordered and len(answer.names) in (2, 3):
         _refuse("none of these names says which are the ends", answer)
     return _by_name(answer, answer.names, answer.values, levels)

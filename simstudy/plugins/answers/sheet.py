@@ -1,172 +1,168 @@
-"""The answers to one question on a block → an outcome."""
+"""A method's answers on a block → an outcome for each question."""
 
-import inspect
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from simstudy.plugins.answers import names
-from simstudy.plugins.answers.forms import Decided, MalformedError, shown
-from simstudy.protocol import Array, Outcome, Question, holds
+from simstudy.plugins.answers import names, values
+from simstudy.plugins.answers.forms import MalformedError, shown
+from simstudy.protocol import Array, Block, Outcome, Question, holds
 
 CROSSED = "low must not be above high"
-
-
-def _numbers(value: Any, what: str) -> Array:
-    try:
-        array = np.asarray((value * 1.0).filled(np.nan) if hasattr(value, "filled") else value)
-    except ValueError:  # ragged
-        array = np.asarray(None)
-    if array.dtype.kind not in "fiu":
-        raise MalformedError(
-            f"{what} must be numbers, not {shown(value)}. Use NaN where undefined."
-        )
-    return array
-
-
-def _per_level(value: Any, what: str, shape: tuple[int, ...]) -> Any:
-    """`shape` is (levels,), or (replicates, levels) for a block."""
-    if isinstance(value, float) and shape == (1,):
-        return value
-    array = _numbers(value, what)
-    if array.shape == shape:
-        return array
-    if len(shape) == 1 and array.size == shape[0] == max(array.shape, default=1):
-        return array.reshape(shape)
-    if shape[-1] == 1 and array.shape == shape[:-1]:  # with one level, its axis is optional
-        return array.reshape(shape)
-    meaning = (
-        "one number per level" if len(shape) == 1 else "a row per replicate, and a column per level"
-    )
-    raise MalformedError(
-        f"{what} has the shape {array.shape}; expected {shape}: {meaning}. Got {shown(value)}."
-    )
-
-
-def _single(value: Any, what: str, shape: tuple[int, ...]) -> Any:
-    """One number per replicate. A table with a row per level repeats it."""
-    if isinstance(value, float) and len(shape) == 1:
-        return value
-    array = _numbers(value, what)
-    if array.shape == shape[:-1]:
-        return array
-    if len(shape) == 1 and array.size in (1, shape[0]) and len(np.unique(array)) == 1:
-        return array.flat[0]
-    if array.shape == (*shape[:-1], 1):
-        return array[..., 0]
-    raise MalformedError(f"{what} must be one number per replicate, not {shown(value)}.")
-
-
-def _order(stated: Any, levels: Sequence[float]) -> Array | slice:
-    """Where each level is in an answer that says which levels it holds."""
-    given = np.asarray(stated).ravel()
-    if given.dtype.kind != "f":
-        return slice(None)
-    if len(given) != len(levels) or not np.allclose(np.sort(given), levels, rtol=0, atol=1e-9):
-        raise MalformedError(
-            f"the answer says that its level is {shown(given)}, but {shown(levels)} was asked for."
-            " Pass `levels` on. If the difference is meant, return only the ends, as plain numbers."
-        )
-    return np.argsort(given)
-
-
-def _ask(inside: Any, point: Any, levels: Sequence[float]) -> Any:
-    """Ask `inside(point, level)` or `inside(point)`."""
-    if not callable(inside):
-        raise MalformedError(
-            f"a region is a function inside(point, level), or None; got {shown(inside)}."
-        )
-    parameters = inspect.signature(inside).parameters
-    if "level" in parameters:
-        return [inside(np.array(point)[()], level=level) for level in levels]
-    if sum(p.default is p.empty for p in parameters.values()) > 1:
-        return [inside(np.array(point)[()], level) for level in levels]
-    return inside(np.array(point)[()])
-
-
-def _decisions(inside: Any, point: Any, levels: Sequence[float]) -> Array:
-    said = inside.decisions[0] if isinstance(inside, Decided) else _ask(inside, point, levels)
-    found = np.atleast_1d(said)
-    if found.dtype != bool or found.shape != (len(levels),):
-        raise MalformedError(f"inside must give one true or false per level, not {shown(said)}.")
-    return found
+_OURS = {"low", "high", "inside", "level", "reject", "estimate", "se", "p_value"}
+_NOT_A_REGION = "a region is a function inside(point, level), or None"
 
 
 class Sheet:
-    """Takes the answers as they come, and judges them together."""
+    """Takes the answers to one question as they come, and judges them together."""
 
-    def __init__(self, replicates: int, question: Question) -> None:
+    def __init__(self, block: Block, question: Question) -> None:
         self.question = question
-        self.outcome = Outcome.blank(replicates, len(question.levels))
-        self._decided = np.zeros(replicates, bool)  # by `inside`, and not by ends
+        self.outcome = Outcome.blank(len(block), len(question.levels))
+        self._decided = np.zeros(len(block), bool)  # by `inside`, and not by ends
+        self._is_region, self._ordered = isinstance(question.truth, tuple), block.data is None
 
-    def record(self, row: int, answer: Any) -> None:
-        question = self.question
-        if not isinstance(question.truth, tuple):
-            parts = names.read(answer, question.levels)
-        elif answer is None:
-            parts = {"inside": None}
-        elif "inside" in (parts := names.read(answer, question.levels)):
-            parts = {"inside": parts["inside"]}
-        else:
-            raise MalformedError(
-                f"a region is a function inside(point, level), or None; got {shown(answer)}."
-            )
-        self._store(row, parts, answer)
-
-    def record_block(self, rows: slice, answer: Any) -> None:
-        """The answer of a function that took these replicates at once."""
-        numbers = range(len(self._decided))[rows]
-        if isinstance(self.question.truth, tuple):
+    def record(self, rows: int | slice, answer: Any) -> None:
+        """One replicate's answer, or that of a function that took a slice of them at once."""
+        for key in self.question.keys:
+            answer = names.entry(answer, key)
+        if isinstance(rows, int):
+            self._record(rows, answer)
+        elif self._is_region:
+            numbers = range(len(self._decided))[rows]
             if not isinstance(answer, list | tuple) or len(answer) != len(numbers):
                 raise MalformedError("expected a list with one region per replicate.")
             for row, one in zip(numbers, answer, strict=True):
-                self.record(row, one)
+                self._record(row, one)
         else:
-            whole = tuple(answer) if isinstance(answer, np.ndarray) and len(answer) == 2 else answer
-            if whole is not answer and answer.shape == (2, 2):
-                raise MalformedError("a 2 × 2 array could be either way round.")
-            self._store(rows, names.read(whole, self.question.levels), answer)
+            if isinstance(answer, np.ndarray) and answer.shape[:1] == (2,):
+                if answer.shape == (2, 2):
+                    raise MalformedError("a 2 × 2 array could be either way round.")
+                answer = tuple(answer)
+            parts = names.read(answer, self.question.levels)
+            if "inside" in parts:
+                raise MalformedError("a set of a number by `inside` needs `samples`, not `block`.")
+            self._store(rows, parts, self.outcome.low[rows].shape)
 
-    def _store(self, rows: int | slice, parts: names.Parts, answer: Any) -> None:
-        outcome, levels = self.outcome, self.question.levels
-        shape = outcome.low[rows].shape
-        if "low" in parts:
-            if parts.get("inside") is not None:
+    def _record(self, row: int, answer: Any) -> None:
+        levels = self.question.levels
+        if self._is_region and answer is None:
+            return
+        parts = names.read(answer, levels, ordered=self._ordered)
+        if self._is_region:
+            if "low" in parts:
+                raise MalformedError(f"{_NOT_A_REGION}; got {shown(answer)}.")
+            parts = {k: v for k, v in parts.items() if k not in ("estimate", "se")}
+        if parts.get("inside") is not None:
+            if "low" in parts:
                 raise MalformedError(f"give ends or inside, not both; got {shown(answer)}.")
-            outcome.low[rows] = _per_level(parts["low"], "low", shape)
-            outcome.high[rows] = _per_level(parts["high"], "high", shape)
-            if "level" in parts and len(shape) == 1:
-                order = _order(parts["level"], levels)
-                for ends in (outcome.low, outcome.high):
-                    ends[rows] = ends[rows][order]
-        elif "inside" not in parts:
-            raise MalformedError(f"the answer has no low and high; got {shown(answer)}.")
-        elif parts["inside"] is not None:
-            outcome.covered[rows] = _decisions(parts["inside"], self.question.truth, levels)
-            self._decided[rows] = True
-        if parts.get("estimate") is not None:
-            outcome.estimate[rows] = _single(parts["estimate"], "the estimate", shape)
+            self._ask(row, parts["inside"])
+        self._store(row, parts, (len(levels),))
+
+    def _ask(self, row: int, inside: Any) -> None:
+        question, self._decided[row] = self.question, True
+        truth = question.truth[row] if isinstance(question.truth, np.ndarray) else question.truth
+        if truth is not None:
+            self.outcome.covered[row] = values.decisions(inside, 0, truth, question.levels)
+        if question.null_value is not None:
+            held = values.decisions(inside, 1, question.null_value, question.levels)
+            self.outcome.reject[row] = ~held
+
+    def _store(self, rows: int | slice, parts: names.Parts, shape: tuple[int, ...]) -> None:
+        outcome, order = self.outcome, None
+        if "level" in parts and len(shape) == 1:
+            order = values.order(parts["level"], self.question.levels)
+        tested, stored = "p_value" in parts or "reject" in parts, "inside" in parts
+        for name, value in parts.items():
+            if name in ("low", "high") or (name == "reject" and value is not None):
+                found = values.per_level(value, name, shape, "bfiu" if name == "reject" else "fiu")
+                getattr(outcome, name)[rows] = found if order is None else np.ravel(found)[order]
+            elif value is None or name in ("inside", "level"):
+                continue
+            elif name in _OURS:
+                getattr(outcome, name)[rows] = values.single(value, name, shape)
+            else:
+                try:
+                    found = values.single(value, name, shape, "bfiu")
+                except MalformedError:  # notes and arrays are passed over
+                    continue
+                outcome.output(name)[rows] = found
+            stored = True
+        if not (stored or _OURS.intersection(parts)):
+            raise MalformedError(f"the answer holds nothing to measure; got {shown(parts)}.")
+        if "low" not in parts and "inside" not in parts:
+            outcome.no_set[rows] = True
+        elif self.question.truth is None and not tested:
+            raise MalformedError(
+                "it gives an interval and no test, but the experiment has no `estimand`. Add one,"
+                " with its truth."
+            )
+        if "p_value" in parts and "reject" not in parts:
+            outcome.reject[rows] = np.nan  # its own test wins over `inside`
+
+    def _refuse(self, wrong: Array, problem: Callable[[int, int], str]) -> None:
+        wrong = wrong.reshape(len(wrong), -1)
+        for row in np.flatnonzero(wrong.any(axis=1)).tolist():
+            text = problem(row, int(np.argmax(wrong[row])))
+            self.outcome.errors.setdefault(row, f"MalformedError: {text}")
+
+    def _judge_tests(self) -> None:
+        outcome, p = self.outcome, self.outcome.p_value[:, None]
+        # Rounded, since 1 − 0.9 is a little under 0.1.
+        size = np.round(1 - np.array(self.question.levels), 12) * (1 + 1e-12)
+        by_p, said = np.where(np.isnan(p), np.nan, p <= size), outcome.reject
+        self._refuse(
+            (p < 0) | (p > 1 + 1e-9),
+            lambda row, _: f"p_value must be from 0 to 1, not {p[row, 0]:g}.",
+        )
+        self._refuse(
+            ~np.isnan(said) & (said != 0) & (said != 1),
+            lambda row, k: f"reject must be true or false, not {said[row, k]:g}.",
+        )
+        self._refuse(by_p + said == 1, lambda *_: "p_value and reject disagree. Give one of them.")
+        outcome.reject = np.where(np.isnan(said), by_p, said)
 
     def judged(self) -> Outcome:
-        outcome, question = self.outcome, self.question
+        outcome, truth = self.outcome, self.question.truth
         low, high = outcome.low, outcome.high
         missing = np.isnan(low) | np.isnan(high)
         low[missing] = high[missing] = np.nan
-        outcome.undefined = missing & ~self._decided[:, None]
-        if not isinstance(question.truth, tuple):
-            outcome.covered |= holds(low, high, question.truth)
-        crossed = (low > high) | np.isposinf(low) | np.isneginf(high)
-        for row in np.flatnonzero(crossed.any(axis=1)).tolist():
-            k = np.argmax(crossed[row])
-            outcome.errors.setdefault(
-                row,
-                f"MalformedError: {CROSSED}, but they are {low[row, k]:g} and {high[row, k]:g}."
-                " With no names, an answer is (every low, every high, the estimate).",
-            )
+        outcome.no_set |= truth is None
+        outcome.undefined = missing & ~(self._decided | outcome.no_set)[:, None]
+        if truth is not None and not self._is_region:
+            outcome.covered |= holds(low, high, np.reshape(truth, (-1, 1)))
+        self._refuse(
+            (low > high) | np.isposinf(low) | np.isneginf(high),
+            lambda row, k: (
+                f"{CROSSED}, but they are {low[row, k]:g} and {high[row, k]:g}. With no names, an"
+                " answer is (every low, every high, the estimate)."
+            ),
+        )
+        self._refuse(outcome.se < 0, lambda row, _: f"se is negative: {outcome.se[row]:g}.")
+        self._judge_tests()
         for row, message in list(outcome.errors.items()):
             outcome.fail(row, message)
-        if not question.ends:
-            low[:] = high[:] = np.nan
         return outcome
+
+
+class Sheets:
+    """One function's answers, which may hold those to several questions."""
+
+    def __init__(self, block: Block, questions: Sequence[Question]) -> None:
+        self.each = [Sheet(block, question) for question in questions]
+        self.levels = questions[0].levels
+        self.fixed = {name: value for q in questions for name, value in q.fixed.items()}
+
+    def fail(self, row: int, message: str, traceback: str = "") -> None:
+        for sheet in self.each:
+            sheet.outcome.fail(row, message, traceback)
+
+    def warn(self, row: int, message: str) -> None:
+        for sheet in self.each:
+            sheet.outcome.warnings[row] = message
+
+    def judged(self, files: dict[str, str], *, global_random: bool) -> list[Outcome]:
+        for sheet in self.each:
+            sheet.outcome.files, sheet.outcome.global_random = files, global_random
+        return [sheet.judged() for sheet in self.each]

@@ -55,34 +55,50 @@ local(envir = new.env(parent = baseenv()), {
     flush(stdout())
   }
 
-  decided <- function(inside, points, levels) {
-    ask <- function(point) {
-      if (length(formals(inside)) < 2) return(inside(point))
-      unlist(lapply(levels, function(level) inside(point, level)))
+  # What a set that is a function says about the truth and the null value of its question.
+  decided <- function(inside, path, request, k) {
+    for (question in request$questions) {
+      keys <- as.character(question$keys)
+      rest <- tolower(path[seq_along(path) > length(keys)])
+      if (!identical(path[seq_along(keys)], keys) || length(rest) > 1 || !all(rest %in% c("", "inside"))) next
+      ask <- function(point) {
+        if (is.null(point)) return(NULL)
+        if (length(formals(inside)) < 2) return(as.vector(inside(point)))
+        as.vector(unlist(lapply(request$levels, function(level) inside(point, level))))
+      }
+      truth <- if (is.null(question$drawn)) question$truth else question$drawn[k]
+      return(structure(list(ask(truth), ask(question$null)), class = "simstudy.decided"))
     }
-    structure(lapply(points, function(point) as.vector(ask(point))), class = "simstudy.decided")
+    "<function>"
   }
-  # An answer with only its data left. A function where a set may stand is asked here.
+  # An answer with only its data left. `path` has the names that lead to it.
   kept <- c("names", "dim", "dimnames", "class", "levels", "row.names", "conf.level")
-  plain <- function(value, points, levels, is_set = TRUE, depth = 0) {
+  plain <- function(value, request, k, path = character()) {
     if (is.null(value)) return(NULL)
-    if (is.function(value) && is_set) return(decided(value, points, levels))
-    if (!(is.atomic(value) || is.list(value)) || is.complex(value) || depth > 5) {
+    if (is.function(value)) return(decided(value, path, request, k))
+    if (!(is.atomic(value) || is.list(value)) || is.complex(value) || length(path) > 6) {
       return(paste0("<", class(value)[1], ">"))
     }
     marks <- attributes(value)
     if (is.list(value)) {
       attributes(value) <- NULL
-      for (k in seq_along(value)) {
-        item <- value[[k]]
+      for (i in seq_along(value)) {
+        item <- value[[i]]
         if (is.atomic(item) && is.null(attributes(item)) && !is.complex(item)) next
-        name <- if (is.null(marks$names)) "" else marks$names[k]
-        may_be_set <- tolower(name) == "inside" || (k == 1 && length(value) == 2)
-        value[k] <- list(plain(item, points, levels, may_be_set, depth + 1))
+        value[i] <- list(plain(item, request, k, c(path, if (is.null(marks$names)) "" else marks$names[i])))
       }
     }
     if (!is.null(marks)) attributes(value) <- marks[names(marks) %in% kept]
     if (isS4(value)) asS4(value, FALSE, FALSE) else value
+  }
+  # A data set stays as R has it, and its truth goes beside it.
+  packed <- function(value, request, k) {
+    truth <- NULL
+    if (is.list(value) && !is.data.frame(value) && length(value) == 2 && setequal(names(value), c("data", "truth"))) {
+      truth <- plain(value$truth, request, k)
+      value <- value$data
+    }
+    list(if (!is.null(value)) serialize(value, NULL, xdr = FALSE, version = 2), truth)
   }
 
   tasks <- list(
@@ -103,6 +119,7 @@ local(envir = new.env(parent = baseenv()), {
       values <- vector("list", count)
       errors <- warnings <- traces <- character(count)
       seeded <<- FALSE
+      finish <- if (request$gives == "data") packed else plain
       given <- list2env(request$arguments, parent = globalenv())
       asked <- c(names(request$arguments), names(request$each))
       call <- as.call(c(as.name(request$name), sapply(asked, as.name, simplify = FALSE)))
@@ -123,7 +140,7 @@ local(envir = new.env(parent = baseenv()), {
             k <- k + 1
             assign(".Random.seed", request$seeds[, k], globalenv())
             for (name in names(request$each)) given[[name]] <- unserialize(request$each[[name]][[k]])
-            values[k] <- list(plain(eval(call, given), request$points, request$levels))
+            values[k] <- list(finish(eval(call, given), request, k))
           }),
           error = function(e) errors[k] <<- paste("Error:", conditionMessage(e))[1]
         )

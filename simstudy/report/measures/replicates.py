@@ -4,9 +4,10 @@ import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from simstudy.errors import InputError
-from simstudy.report.measures.one_series import Cells, Source, cells_of
+from simstudy.report.measures.one_series import Cells, Stock, cells_of
 from simstudy.store import parts
 from simstudy.store.directory import REPLICATES
 from simstudy.store.manifest import Manifest, SeriesRecord
@@ -44,17 +45,18 @@ class Stored:
 
     def _cells(self, each: Callable[..., Iterator[Cells]]) -> Iterator[Cells]:
         study = self.manifest.study
-        truths = {(e.name, t.scenario): t.truth for e in study.experiments for t in e.targets}
+        truths = {
+            (e.name, e.estimand, t.scenario): math.nan if e.is_region or not e.estimand else t.truth
+            for e in study.experiments
+            for t in e.targets
+        }
+        factors = tuple({name: None for s in study.scenarios.values() for name in s.factors})
 
-        def source(series: SeriesRecord) -> Source:
-            truth = truths[series.experiment, series.scenario]
-            return Source(
-                self._parts.get(series.id, []),
-                study.experiment(series.experiment).levels,
-                series.requested,
-                math.nan if isinstance(truth, tuple) else truth,
-                ends=series.id.endswith("e"),
-            )
+        def source(series: SeriesRecord) -> Stock:
+            truth: Any = truths[series.experiment, series.estimand, series.scenario]
+            levels, ends = study.experiment(series.experiment).levels, series.id.endswith("e")
+            found = self._parts.get(series.id, [])
+            return Stock(found, levels, series.requested, truth, ends, factors)
 
         return each(cells_of, [source(series) for series in self.manifest.series])
 

@@ -1,5 +1,6 @@
 """Stored replicates → one row per cell; cells → a leaderboard and warnings in words."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 
 import pandas as pd
@@ -9,28 +10,54 @@ from simstudy.report.measures import caveats, formulas
 from simstudy.report.measures.one_series import Cells
 from simstudy.report.measures.replicates import Stored
 from simstudy.store.manifest import Manifest
-from simstudy.store.measure_names import BASES, ENDS, Basis
-from simstudy.store.records import Experiment, sizes_text
+from simstudy.store.measure_names import BASES, ENDS, MEASURES, Basis, se_column
+from simstudy.store.records import Experiment, Study, factor_text, sizes_text
 
 CELL = ["experiment", "estimand", "scenario", "sizes", "method", "level"]
+_OF_SETS = [
+    name
+    for measure in ("coverage", "undefined_rate", "miss_below", "miss_above")
+    for name in (measure, se_column(measure))
+]
 
 
 def summarise(stored: Stored, cells: Iterable[Cells]) -> pd.DataFrame:
     """The table coverage.parquet, from `stored.cells()`."""
     study, records = stored.manifest.study, []
     for s, found in zip(stored.manifest.series, cells, strict=True):
-        estimand = study.experiment(s.experiment).estimand
-        labels = s.experiment, estimand, s.scenario, sizes_text(s.sizes), s.method
+        labels = s.experiment, s.estimand, s.scenario, sizes_text(s.sizes), s.method
         place = dict(zip(CELL[:-1], labels, strict=True))
-        records += [place | cell | study.scenarios[s.scenario].swept for cell in found]
+        # With no estimand there is nothing to cover, even for a method that only fails.
+        unset = {} if s.estimand else dict.fromkeys(_OF_SETS, math.nan)
+        records += [place | cell | unset for cell in found]
     if not records:
         raise InputError(f"{stored.directory} holds no replicates yet. Run the study to get some.")
-    return pd.DataFrame(records).astype({"error": "string", "warning": "string"})
+    frame = pd.DataFrame(records).astype({"error": "string", "warning": "string"})
+    counts = [name for name in frame if name.startswith("with_mean_")]
+    frame[counts] = frame[counts].fillna(0).astype(int)
+    return with_factors(frame, study)
+
+
+def with_factors(frame: pd.DataFrame, study: Study) -> pd.DataFrame:
+    """Add a column for each factor. One whose values are of several kinds is text."""
+    scenarios = [study.scenarios[name] for name in frame.scenario.unique()]
+    columns = {}
+    for name in dict.fromkeys(name for s in scenarios for name in s.factors):
+        values = {s.name: s.factors[name] for s in scenarios if name in s.factors}
+        if len({type(v) if isinstance(v, bool | str) else float for v in values.values()}) > 1:
+            values = {key: factor_text(value) for key, value in values.items()}
+        columns[name] = frame.scenario.map(values)
+    return frame.join(pd.DataFrame(columns, frame.index))
 
 
 def completed(coverage: pd.DataFrame) -> pd.DataFrame:
-    """A stored coverage.parquet, with the counts that an earlier release left implicit."""
-    return coverage.assign(with_set=coverage.replicates - coverage.undefined - coverage.failed)
+    """A stored coverage.parquet, with the columns that format 1 lacks."""
+    if "rejection" in coverage:
+        return coverage
+    counts = dict.fromkeys(["rejected", "with_se", "with_decision", "infinite_ses"], 0)
+    counts["with_set"] = coverage.replicates - coverage.undefined - coverage.failed
+    columns = [name for measure in MEASURES for name in (measure, se_column(measure))]
+    return coverage.assign(**{name: math.nan for name in columns if name not in coverage}, **counts)
 
 
 def annotated(coverage: pd.DataFrame) -> pd.DataFrame:

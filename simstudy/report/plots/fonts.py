@@ -51,7 +51,14 @@ def _lacking(path: str, text: Collection[str]) -> set[str]:
 
 
 def _beyond_main(text: str) -> set[str]:
-    return _lacking(str(Path(get_data_path(), "fonts", "ttf", "DejaVuSans.ttf")), text)
+    return _lacking(
+        str(
+            font_manager.findfont(
+                font_manager.FontProperties(family=["DejaVu Sans"], style="normal", weight="normal")
+            )
+        ),
+        text,
+    )
 
 
 def having(characters: Collection[str]) -> Iterator[str]:

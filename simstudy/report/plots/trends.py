@@ -57,11 +57,11 @@ def against_sweep(view: View) -> Plot:
     for sweep in dict.fromkeys(s.sweep for s in scenarios if s.sweep):
         members = [s for s in scenarios if s.sweep == sweep]
         # The parameter with the most values is the axis; any others get panels of their own.
-        key = max(members[0].swept, key=lambda k: len({s.swept[k] for s in members}))
+        key = max(members[0].factors, key=lambda k: len({s.factors[k] for s in members}))
         groups: dict[str, dict[str, float]] = {}
         for s in members:
-            others = [f"{k} = {v:.10g}" for k, v in s.swept.items() if k != key]
-            groups.setdefault(", ".join([sweep, *others]), {})[s.name] = s.swept[key]
+            others = [f"{k} = {v:.10g}" for k, v in s.factors.items() if k != key]
+            groups.setdefault(", ".join([sweep, *others]), {})[s.name] = float(s.factors[key])
         for name, places in groups.items():
             cells = view.at_level[view.at_level.scenario.isin(list(places))]
             cells = cells.assign(place=cells.scenario.map(places))

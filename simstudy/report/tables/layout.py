@@ -23,7 +23,7 @@ from simstudy.report.tables.table import (
     truth_text,
 )
 from simstudy.store.measure_names import BASES, MEASURES, se_column
-from simstudy.store.records import Experiment, Layout, Scenario, Study, sizes_text
+from simstudy.store.records import Experiment, Layout, Scenario, Study, factor_text, sizes_text
 
 TITLES = {
     "scenario": "Scenario",
@@ -44,6 +44,7 @@ def scenario_table(study: Study, name: str, caption: str, chosen: Sequence[str] 
         for target in experiment.targets:
             if (
                 target.scenario in truths
+                and target.truth is not None
                 and experiment.estimand not in study.scenarios[target.scenario].facts
                 and not experiment.is_region
             ):
@@ -99,8 +100,10 @@ def build(study: Study, coverage: pd.DataFrame, layout: Layout, note: str = "") 
     """Lay out one table, or return None if none of its cells has been computed."""
     if layout.kind == "scenarios":
         return scenario_table(study, layout.name, layout.caption, layout.scenarios)
-    experiment, titles = study.experiment(layout.experiment), TITLES | study.titles
-    own = coverage[coverage.experiment == experiment.name]
+    experiment, titles = study.experiment(layout.experiment, layout.estimand), TITLES | study.titles
+    own = coverage[
+        (coverage.experiment == experiment.name) & (coverage.estimand == experiment.estimand)
+    ]
     for column, wanted in (("scenario", layout.scenarios), ("method", layout.methods)):
         own = own[own[column].isin(wanted)] if wanted else own
     if own.empty:
@@ -121,7 +124,7 @@ def build(study: Study, coverage: pd.DataFrame, layout: Layout, note: str = "") 
     for record in records:
         scenario, target = study.scenarios[record["scenario"]], targets[record["scenario"]]
         texts = {key: short_text(value) for key, value in scenario.facts.items()}
-        texts |= {key: f"{value:.10g}" for key, value in scenario.swept.items()}
+        texts |= {key: factor_text(value) for key, value in scenario.factors.items()}
         texts |= {key: record[key] for key in ("scenario", "sizes", "method")}
         texts |= {
             "level": level_text(record["level"]),

@@ -130,7 +130,9 @@ def short_text(value: float) -> str:
     return f"{round(value, 3):.10g}" if abs(value) >= 0.1 else f"{value:.3g}"
 
 
-def truth_text(truth: float | tuple[float, ...]) -> str:
+def truth_text(truth: float | tuple[float, ...] | None) -> str:
+    if truth is None:
+        return ABSENT
     return (
         f"({', '.join(map(short_text, truth))})" if isinstance(truth, tuple) else short_text(truth)
     )

@@ -1,0 +1,66 @@
+"""Calls an R function once for each stream, so that the end of R costs only its replicate."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.plugins.python.calling import generators
+from simstudy.plugins.r import wire
+from simstudy.plugins.r.session import EndedError, RError, RFile, end_session
+from simstudy.protocol import Array
+
+# The first entries of .Random.seed. Both have inversion for normals, and rejection sampling.
+_LECUYER, _TWISTER = [10407], [10403, 624]
+
+
+class Reply(NamedTuple):
+    value: Any
+    error: str
+    warning: str = ""
+    trace: str = ""
+
+
+@dataclass
+class Called:
+    replies: list[Reply] = field(default_factory=list)
+    files: dict[str, str] = field(default_factory=dict)
+    seeded: bool = False
+
+
+def _states(streams: Array, *, twister: bool) -> wire.Vector:
+    """The whole state of R's generator: set.seed has too few seeds to keep replicates apart."""
+    if twister:
+        raw = [rng.bit_generator.random_raw(312) for rng in generators(streams)]
+        first, words = _TWISTER, np.array(raw).view(np.int32)
+    else:
+        unsigned = np.ascontiguousarray(streams).view(np.uint32)[:, :6]
+        first, words = _LECUYER, (unsigned % (2**31 - 1) + 1).astype(np.int32)
+    states = np.hstack([np.tile(np.array(first, np.int32), (len(words), 1)), words]).T
+    return wire.Vector(states, {"dim": wire.Vector(np.array(states.shape))})
+
+
+def call_each(
+    file: RFile, streams: Array, request: Callable[[slice], Mapping[str, Any]], *, twister: bool
+) -> Called:
+    """`request` gives the rest of worker.R's task `call`, for some of the replicates."""
+    called, pending = Called(), [slice(0, len(streams))]
+    while pending:
+        rows = pending.pop()
+        asked, seeds = request(rows), _states(streams[rows], twister=twister)
+        try:
+            reply = file.session().ask("call", seeds=seeds, **asked)
+        except (RError, InputError) as error:
+            end_session(file)
+            if isinstance(error, EndedError) and len(streams[rows]) > 1:  # find which end it
+                pending += [slice(k, k + 1) for k in reversed(range(rows.start, rows.stop))]
+            else:
+                called.replies += [Reply(None, str(error))] * len(streams[rows])
+        else:
+            columns = (reply[name].values for name in ("values", "errors", "warnings", "traces"))
+            called.replies += map(Reply, *columns)
+            called.seeded |= bool(reply["seeded"].values[0])
+            called.files |= file.session().late_files()
+    return called

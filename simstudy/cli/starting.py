@@ -96,7 +96,7 @@ def check(study: StudyArgument) -> None:
     from simstudy.engine.checks import Checker
     from simstudy.engine.progress import Progress
     from simstudy.report.tables.formats import as_text
-    from simstudy.report.tables.layout import scenario_table
+    from simstudy.report.tables.scenarios import scenario_table
     from simstudy.spec.study import load_study
 
     loaded = load_study(study)

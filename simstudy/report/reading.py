@@ -44,8 +44,8 @@ class Run:
     @property
     def experiments(self) -> list[Experiment]:
         """Those with at least one cell."""
-        present = set(self.coverage.experiment.unique())
-        return [e for e in self.study.experiments if e.name in present]
+        present = set(zip(self.coverage.experiment, self.coverage.estimand, strict=True))
+        return [e for e in self.study.experiments if (e.name, e.estimand) in present]
 
     def table(
         self, layout: Layout, measure: str | None = None, se: bool | None = None
@@ -122,11 +122,26 @@ class Run:
             raise InputError(f"no experiment has results for both '{first}' and '{second}'.")
         return summary.stacked(frames)
 
-    def experiment(self, name: str | None) -> Experiment:
-        by_name = {experiment.name: experiment for experiment in self.experiments}
-        if name is None and len(by_name) > 1:
-            raise InputError(f"say which experiment: {', '.join(by_name)}.")
-        return by_name[choose(name, by_name, "experiment") if name else next(iter(by_name))]
+    def chosen(self, name: str | None, estimand: str | None = None) -> list[Experiment]:
+        """The experiments of this name and estimand. Either may be left open."""
+        found = self.experiments
+        if name:
+            name = choose(name, dict.fromkeys(e.name for e in found), "experiment")
+            found = [e for e in found if e.name == name]
+        if estimand:
+            if not (known := dict.fromkeys(e.estimand for e in found if e.estimand)):
+                raise InputError("these results are of tests alone. Leave out the estimand.")
+            estimand = choose(estimand, known, "estimand")
+            found = [e for e in found if e.estimand == estimand]
+        return found
+
+    def experiment(self, name: str | None, estimand: str | None = None) -> Experiment:
+        found = self.chosen(name, estimand)
+        if len(names := dict.fromkeys(e.name for e in found)) > 1:
+            raise InputError(f"say which experiment: {', '.join(names)}.")
+        if len(found) > 1:
+            raise InputError(f"say which estimand: {', '.join(e.estimand for e in found)}.")
+        return found[0]
 
     def compare(
         self, against: str | os.PathLike[str] | None, *, allow_unmatched: bool = False

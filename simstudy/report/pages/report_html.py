@@ -10,8 +10,8 @@ import yaml
 from simstudy.report.measures import caveats, chance, summary
 from simstudy.report.pages import narrative, rendering
 from simstudy.report.reading import Run
-from simstudy.report.tables.layout import scenario_table
 from simstudy.report.tables.rankings import leaderboard_table
+from simstudy.report.tables.scenarios import scenario_table
 from simstudy.report.tables.table import Cell, Table, level_text, number_text
 from simstudy.store.measure_names import BASES, MEASURES, se_column
 

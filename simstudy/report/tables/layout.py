@@ -9,14 +9,13 @@ import pandas as pd
 from simstudy.distributions import describe
 from simstudy.errors import InputError
 from simstudy.report.measures import caveats
+from simstudy.report.tables.scenarios import scenario_table
 from simstudy.report.tables.table import (
     ABSENT,
     Cell,
     Row,
     Table,
     level_text,
-    listing,
-    number,
     number_text,
     seconds_text,
     short_text,
@@ -32,44 +31,6 @@ TITLES = {
     "method": "Method",
     "truth": "Truth",
 }
-
-
-def scenario_table(study: Study, name: str, caption: str, chosen: Sequence[str] = ()) -> Table:
-    scenarios = [study.scenarios[key] for key in chosen or study.scenarios]
-    classes = max(len(scenario.classes) for scenario in scenarios)
-    truths = {
-        s.name: {study.titles[key]: value for key, value in s.facts.items()} for s in scenarios
-    }
-    for experiment in study.experiments:  # and any truth that is not among those
-        for target in experiment.targets:
-            if (
-                target.scenario in truths
-                and target.truth is not None
-                and experiment.estimand not in study.scenarios[target.scenario].facts
-                and not experiment.is_region
-            ):
-                truths[target.scenario][experiment.estimand] = target.truth  # type: ignore[assignment]
-    names = list(
-        dict.fromkeys(
-            name for found in sorted(truths.values(), key=len, reverse=True) for name in found
-        )
-    )
-    rows = [
-        [
-            s.name,
-            *(describe(spec) for spec in s.classes),
-            *[ABSENT] * (classes - len(s.classes)),
-            *(number(truths[s.name].get(name, math.nan)) for name in names),
-        ]
-        for s in scenarios
-    ]
-    return listing(
-        name,
-        caption,
-        ["Scenario"],
-        [*(f"Class {d + 1}" for d in range(classes)), *names],
-        rows,
-    )
 
 
 def _heading(

@@ -93,11 +93,14 @@ class Code(NamedTuple):
     folder: Path | None  # from which the files that it reads later are named
 
 
+MISSING = "missing"
+
+
 def file_digest(path: str | Path) -> str:
     try:
         return hashlib.sha256(Path(path).read_bytes()).hexdigest()[:20]
     except OSError:
-        return "missing"
+        return MISSING
 
 
 class Procedure(Protocol):

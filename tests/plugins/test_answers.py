@@ -51,6 +51,16 @@ ACCEPTED = [
         "data.frame(level = levels, low = a, high = b)[rev(seq_along(a)), ]",
         False,
     ),
+    (
+        "pd.DataFrame(dict(low=a, high=b), index=levels)[::-1]",
+        "data.frame(low = a, high = b, row.names = paste0(100 * levels, '%'))[rev(seq_along(a)), ]",
+        False,
+    ),
+    (
+        "dict(level=[round(100 * k) for k in levels[::-1]], low=a[::-1], high=b[::-1])",
+        "c(level = rev(100 * levels), low = rev(a), high = rev(b), est.var = 1, 7)",
+        False,
+    ),
     ("pd.DataFrame([b, a], index=['high', 'low'])", "rbind(high = b, low = a)", False),
     (
         "[dict(low=x, high=z, estimate=m) for x, z in zip(a, b)]",
@@ -102,6 +112,12 @@ REFUSED = [
     ("dict(low=a, lower=a, high=b)", "list(low = a, lower = a, high = b)", "given twice"),
     ("dict(low=a, high=b, level=[0.5] * len(a))", "t.test(y, conf.level = 0.5)", "MalformedError"),
     ("dict(low=a, high=b, estimate=y)", "list(low = a, high = b, estimate = y)", "one number"),
+    ("pd.DataFrame({'25 %': [0], '75 %': [1]})", "confint(lm(y ~ 1), level = 0.5)", "Malformed"),
+    (
+        "pd.DataFrame(dict(low=0, high=1), index=['(Intercept)', 'x'])",
+        "data.frame(term = c('(Intercept)', 'x'), low = 0, high = 1)",
+        "several parameters",
+    ),
     ("m", "m", "expected (low, high)"),
     ("dict(low='0', high='1')", "list(low = '0', high = '1')", "must be numbers"),
     (

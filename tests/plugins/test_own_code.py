@@ -83,6 +83,36 @@ def test_methods_hand_their_helpers_to_joblib(tmp_path):
     assert estimates(path, tmp_path / "out") == {"a": {2}, "b": {4}}
 
 
+def test_a_helper_that_only_joblibs_processes_import_counts(tmp_path):
+    top = "import joblib\ndef own():\n    import utils\n    return utils.K"
+    code = giving("joblib.Parallel(2)([joblib.delayed(own)()])[0]", top)
+    path = write_study(tmp_path, code, methods=[mine("f")], replicates=2)
+    for k in (1, 22):
+        save(tmp_path, {"utils.py": "from deeper import K", "deeper.py": f"K = {k}"})
+        assert estimates(path, tmp_path / "out") == {"f": {k}}
+
+
+@pytest.mark.parametrize(
+    ("file", "code", "helper"),
+    [
+        ("m.py", "def f(samples):\n    if samples[0][0] > 0: import k\n    return 0, 1, 1", "k.py"),
+        (
+            "m.R",
+            "f <- function(samples) { if (samples[[1]][1] > 0) source('k.R'); c(0, 1) }",
+            "k.R",
+        ),
+    ],
+)
+def test_a_helper_that_was_missing_is_noticed_when_it_comes(tmp_path, file, code, helper):
+    if file == "m.R":
+        needs("Rscript")
+    save(tmp_path, {file: code})
+    path = write_study(tmp_path, methods=[{"function": f"{file}:f"}], levels=[0.9])
+    assert 0 < simstudy.run(path, tmp_path / "out", report=False).coverage.failed[0] < 60
+    save(tmp_path, {helper: ""})
+    assert simstudy.run(path, tmp_path / "out", report=False).coverage.failed[0] == 0
+
+
 USES = {
     "function": "def k(): return K",
     "class": "class C:\n    def k(self): return K\nk = lambda: C().k()",
@@ -100,6 +130,8 @@ USES = {
     "vectorize": "v = np.vectorize(lambda x: K, otypes=[float]); v(0)\nk = lambda: float(v(0))",
     "cache": "@functools.cache\ndef k(): return K",
     "globals": "import threading; lock = threading.Lock()\ndef k(): return globals().get('K', 0)",
+    "query": "import pandas as pd\nk = lambda: len(pd.DataFrame({'y': range(9)}).query('y < @K'))",
+    "by its name": "import sys\nk = lambda: getattr(sys.modules[__name__], 'K')",
     "own import": "def k():\n    import in_memory\n    return in_memory.K",
 }
 
@@ -154,6 +186,7 @@ def test_a_script_keeps_its_classes_and_its_rows(tmp_path):
     [
         ("m.py", giving("np.random.rand()", "import numpy as np")),
         ("m.py", giving("g.random()", "import numpy as np\ng = np.random.default_rng(1)")),
+        ("m.py", "import random\ndef f(g=random.Random(1)): return 0, g.random()"),
         ("m.R", "g <- function() set.seed(1)\nf <- function(levels) { g(); list(0, 1) }"),
     ],
 )
@@ -176,12 +209,13 @@ def test_run_warns_of_global_random_state(tmp_path, capsys, file, code):
     [
         'source("k.R")\nf <- function() list(0, 1, K)',
         'f <- function() { base::source(paste0("k", ".R"), local = TRUE); list(0, 1, K) }',
-        'eval(parse("k.R"))\nf <- function() list(0, 1, K)',
+        'eval(parse(text = readLines("k.R")))\nf <- function() list(0, 1, K)',
+        "f <- function() list(0, 1, K)",  # through .Rprofile
     ],
 )
 def test_an_edit_of_a_sourced_file_is_noticed(tmp_path, code):
     needs("Rscript")
-    save(tmp_path, {"m.R": code})
+    save(tmp_path, {"m.R": code, ".Rprofile": "" if '"k' in code else 'source("k.R")'})
     path = write_study(tmp_path, methods=[{"function": "m.R:f"}], levels=[0.9])
     for k in (1, 2):
         save(tmp_path, {"k.R": f"K <- {k}"})

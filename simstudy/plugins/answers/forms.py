@@ -80,7 +80,7 @@ def shown(value: Any) -> str:
 
 
 def _labels(index: Any) -> list[str]:
-    return [label if isinstance(label, str) else "" for label in index]
+    return [str(k) if isinstance(k, str | float) or index.name == "level" else "" for k in index]
 
 
 def _from_scipy(result: Any, levels: Sequence[float]) -> dict[str, Any]:

@@ -31,6 +31,7 @@ _KNOWN, _FALLBACK = (
     {word: name for name, words in table.items() for word in words.split()}
     for table in (_SPELLINGS, _SHORT)
 )
+_OF_A_VALUE = re.compile("(var|variance|se|sd|bias|err|error|mse|diff|ratio|sq|miss|tail)$")
 _BY_NAME = "Name the parts, as low, high and estimate"
 
 Parts = dict[str, Any]
@@ -45,9 +46,10 @@ def _word(name: object) -> str:
 
 
 def _without_suffix(name: str) -> str:
-    """The name that R's c() was given, if it is one of ours."""
+    """The name that R's c() was given, if it is one of ours. `est.var` is no estimate."""
     for cut in reversed(list(re.finditer(r"\.|\d+$", name))):
-        if _word(stem := name[: cut.start()]) in _KNOWN or _word(stem) in _FALLBACK:
+        stem, suffix = name[: cut.start()], _word(name[cut.start() :])
+        if (_word(stem) in _KNOWN or _word(stem) in _FALLBACK) and not _OF_A_VALUE.match(suffix):
             return stem
     return name
 
@@ -72,7 +74,27 @@ def meanings(names: tuple[object, ...], joined: bool = False) -> tuple[str | Non
 
 def _say_nothing(names: Sequence[str]) -> bool:
     """Whether these are labels that R adds by itself: a quantile's, or one parameter's."""
-    return len({re.sub(r"\.?[\d.]+ ?%$|\d+$", "", name) for name in names}) == 1
+    return len({re.sub(r"\.?[\d.]+ ?%|[\d.]+$", "", name) for name in names}) == 1
+
+
+def _of_confint(names: Sequence[str], levels: Sequence[float]) -> Parts:
+    """R's confint names its ends as "2.5 %", to three digits, and so says which level it has."""
+    if len(levels) == 1 and _are_tails(names) and " " in names[0]:
+        level = 1 - float(names[0].rstrip("% ")) / 50
+        return {"level": level} if abs(level - levels[0]) > 0.01 * (1 - levels[0]) else {}
+    return {}
+
+
+def _by_level(grid: Grid, labels: Sequence[str], parts: Parts, levels: Sequence[float]) -> Parts:
+    """`labels` run along the levels. They may name them, but must not name parameters."""
+    terms = [value for name, value in parts.items() if _word(name) in ("term", "parameter")]
+    if len(labels) > 1 and not (_say_nothing(labels) and all(len(set(t)) == 1 for t in terms)):
+        _refuse("these look like intervals for several parameters", grid, "Pick one")
+    found = [re.search(r"(\d+\.?\d*) ?%|(0\.\d+)|(\d+)$", label) for label in labels]
+    stated = [float(m[2]) if m[2] else float(m[1] or m[3]) / 100 for m in found if m]
+    if len(stated) == len(levels) and np.allclose(sorted(stated), levels):
+        return {"level": stated} | parts
+    return parts
 
 
 def _by_name(answer: Any, names: Sequence[Any], values: Any, levels: Sequence[float]) -> Parts:
@@ -89,7 +111,7 @@ def _by_name(answer: Any, names: Sequence[Any], values: Any, levels: Sequence[fl
         else:
             _refuse(f"{key} is given twice", answer, "Keep one")
     parts |= repeated
-    if unnamed:
+    if unnamed and not parts.keys() >= {"low", "high"}:
         if len(unnamed) != 2 or parts.keys() & {"low", "high", "both"}:
             _refuse("some parts have no name", answer)
         parts["low"], parts["high"] = unnamed
@@ -124,9 +146,10 @@ def _from_grid(grid: Grid, levels: Sequence[float]) -> Parts:
     if by_row and by_column:
         _refuse("both the rows and the columns name parts", grid)
     if by_row:
-        return _by_name(grid, rows, [grid.row(k) for k in range(len(rows))], levels)
+        parts = _by_name(grid, rows, [grid.row(k) for k in range(len(rows))], levels)
+        return _by_level(grid, columns, parts, levels)
     if by_column:
-        return _by_name(grid, columns, grid.columns, levels)
+        return _by_level(grid, rows, _by_name(grid, columns, grid.columns, levels), levels)
     shape, count = (len(rows), len(columns)), len(levels)
     as_columns = shape == (count, 2) and _say_nothing(columns)
     as_rows = shape == (2, count) and _say_nothing(rows)
@@ -136,10 +159,9 @@ def _from_grid(grid: Grid, levels: Sequence[float]) -> Parts:
         _refuse("a 2 × 2 table could be either way round", grid)
     if not (as_columns or as_rows):
         _refuse(f"expected two ends for each of {count} level{'s' * (count > 1)}", grid)
-    if not _say_nothing(rows if as_columns else columns):
-        _refuse("these look like intervals for several parameters", grid, "Pick one")
     low, high = grid.columns if as_columns else (grid.row(0), grid.row(1))
-    return {"low": low, "high": high}
+    ends, across = (columns, rows) if as_columns else (rows, columns)
+    return _by_level(grid, across, {"low": low, "high": high} | _of_confint(ends, levels), levels)
 
 
 def _has_our_names(answer: Any) -> bool:
@@ -215,7 +237,8 @@ def read(answer: Any, levels: Sequence[float], *, ordered: bool = True) -> Parts
         return _by_name(answer, answer.names, answer.values, levels)
     if len(answer.names) > 1 and _say_nothing(answer.names):
         flat = all(np.ndim(value) == 0 for value in answer.values)
-        return _by_position(np.array(answer) if flat else list(answer.values), levels)
+        parts = _by_position(np.array(answer) if flat else list(answer.values), levels)
+        return parts | _of_confint(answer.names, levels)
     if ordered and len(answer.names) in (2, 3):
         _refuse("none of these names says which are the ends", answer)
     return _by_name(answer, answer.names, answer.values, levels)

@@ -1,6 +1,7 @@
 """The parts of an answer, checked one by one."""
 
 import inspect
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -60,8 +61,12 @@ def single(value: Any, what: str, shape: tuple[int, ...], kinds: str = "fiu") ->
 def order(stated: Any, levels: Sequence[float]) -> Array | slice:
     """Where each level is in an answer that says which levels it holds."""
     given = np.asarray(stated).ravel()
-    if given.dtype.kind != "f":
+    if given.dtype.kind in "OU":
+        found = [re.fullmatch(r"(\d*\.?\d+) ?%?", str(word).strip()) for word in given]
+        given = np.array([float(match[1]) for match in found if match])
+    if len(given) == 0 or given.dtype.kind not in "fiu":  # some other kind of level
         return slice(None)
+    given = given / 100 if (given > 1).all() else given
     if len(given) != len(levels) or not np.allclose(np.sort(given), levels, rtol=0, atol=1e-9):
         raise MalformedError(
             f"the answer says that its level is {shown(given)}, but {shown(levels)} was asked for."

@@ -4,6 +4,7 @@ import inspect
 import pickle
 import random
 import traceback
+import types
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.plugins.answers import forms
+from simstudy.plugins.python.workspace import own_modules
 from simstudy.protocol import Array
 
 MESSAGE_LENGTH = 500
@@ -64,10 +66,16 @@ def generators(streams: Array) -> Iterator[np.random.Generator]:
 
 
 def random_state(function: Callable[..., Any]) -> bytes:
-    """Of the global generators: NumPy's, Python's, and any at the top of the function's file."""
-    space = getattr(inspect.unwrap(function), "__globals__", {})
+    """Of the global generators: NumPy's, Python's, and any that the user's code keeps."""
+    spaces = [
+        getattr(inspect.unwrap(function), "__globals__", {}),
+        *map(vars, own_modules().values()),
+    ]
+    values = [function, *(value for space in spaces for value in list(space.values()))]
+    for kept in [value for value in values if type(value) is types.FunctionType]:
+        values += [*(kept.__defaults__ or ()), *(kept.__kwdefaults__ or {}).values()]
     kinds = (np.random.Generator, np.random.RandomState, random.Random)
-    own = [value for value in space.values() if type(value) in kinds]
+    own = {id(value): value for value in values if type(value) in kinds}
     return pickle.dumps([random.getstate(), np.random.get_state(legacy=False), own])
 
 

@@ -82,7 +82,8 @@ class Program(ABC):
 
     def late_files(self) -> dict[str, str]:
         """The digests of the own files that it has read from disk in this worker."""
-        pinned, read = self._pinned(), _RUNNING[self._token].read if self._token in _RUNNING else {}
+        running, pinned = _RUNNING.get(self._token), self._pinned()
+        read = running.read | running.workspace.unseen() if running else {}
         return {path: digest for path, digest in read.items() if path not in pinned}
 
     def _helper_texts(self) -> list[str]:

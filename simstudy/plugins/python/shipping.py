@@ -8,6 +8,9 @@ import dis
 import functools
 import io
 import pickle
+import pkgutil
+import random
+import re
 import sys
 import types
 from collections.abc import Iterator
@@ -21,6 +24,8 @@ from simstudy.plugins.python.workspace import is_own_module, own_modules, sent_b
 
 CACHED = type(functools.cache(print))
 _BASICS = ("__file__", "__package__", "__path__")
+# Each process has its own. Every frozen SciPy distribution holds the first.
+_OF_THE_PROCESS = ("numpy.random.mtrand:_rand", "random:_inst", "sys:stdout", "sys:stderr")
 _IMPORT = dis.opmap["IMPORT_NAME"]
 
 
@@ -38,7 +43,12 @@ def codes(code: types.CodeType) -> Iterator[types.CodeType]:
 
 def global_names(function: types.FunctionType) -> set[str]:
     steps = (step for code in codes(function.__code__) for step in dis.get_instructions(code))
-    return {step.argval for step in steps if step.opname.endswith(("_GLOBAL", "LOAD_NAME"))}
+    names = {step.argval for step in steps if step.opname.endswith(("_GLOBAL", "LOAD_NAME"))}
+    # pandas' query and model formulas look names up in their caller.
+    texts = (c for code in codes(function.__code__) for c in code.co_consts if isinstance(c, str))
+    for text in (text for text in texts if text != function.__doc__):
+        names.update(re.findall(r"@(\w+)", text), re.findall(r"(\w+)[(.]", text) * ("~" in text))
+    return names
 
 
 def reached_modules(function: types.FunctionType) -> list[types.ModuleType]:
@@ -46,7 +56,8 @@ def reached_modules(function: types.FunctionType) -> list[types.ModuleType]:
     inner = list(codes(function.__code__))
     names = {name for code in inner for name in code.co_names}
     home = sys.modules.get(function.__globals__.get("__name__", ""))
-    found = [home] if home and global_names(function) & {"globals", "eval", "exec"} else []
+    looks_up = global_names(function) & {"globals", "eval", "exec"} or names >= {"sys", "modules"}
+    found = [home] if home and looks_up else []
     if "import_module" in names or any(_IMPORT in code.co_code[::2] for code in inner):
         names |= {text for code in inner for text in code.co_consts if isinstance(text, str)}
         words = {word for name in names for word in name.split(".")}
@@ -94,10 +105,6 @@ def _cached(function: Any, parameters: dict[str, Any]) -> Any:
     return functools.lru_cache(**parameters)(function)
 
 
-def _global_generator() -> Any:
-    return np.random.mtrand._rand
-
-
 def _vectorized(state: dict[str, Any]) -> Any:
     made = object.__new__(np.vectorize)
     vars(made).update(state, _ufunc={})
@@ -112,8 +119,13 @@ def special_reduction(value: Any) -> Any:
         return _vectorized, ({k: v for k, v in vars(value).items() if k != "_ufunc"},)
     if isinstance(value, functools.cached_property):
         return functools.cached_property, (value.func,), {"attrname": value.attrname}
-    if value is np.random.mtrand._rand:  # as every frozen SciPy distribution holds it
-        return _global_generator, ()
+    for name in (
+        _OF_THE_PROCESS
+        if isinstance(value, random.Random | np.random.RandomState | io.IOBase)
+        else ()
+    ):
+        if value is pkgutil.resolve_name(name):
+            return pkgutil.resolve_name, (name,)
     return None
 
 
@@ -148,6 +160,12 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
                 return _with_globals_of(sys.modules[home], super().reducer_override(value), value)
             for module in reached_modules(value):
                 self._want(module)
+            if (reduction := super().reducer_override(value)) is not NotImplemented:
+                space = value.__globals__
+                reduction[2][1]["__globals__"] |= {
+                    k: space[k] for k in global_names(value) & space.keys()
+                }
+            return reduction
         elif special := special_reduction(value) or _sentinel(value):
             return special
         elif not isinstance(value, type) and callable(value):

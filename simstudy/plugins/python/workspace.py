@@ -24,6 +24,8 @@ from typing import Any, NamedTuple
 
 from joblib.externals.loky import reusable_executor
 
+from simstudy.protocol.calls import MISSING, file_digest
+
 _LIBRARIES = (Path(sysconfig.get_path("stdlib")).resolve(), Path(__file__).resolve().parents[2])
 _PICKLERS = ("cloudpickle", "joblib.externals.cloudpickle", "numba.cloudpickle")
 
@@ -115,6 +117,8 @@ class Workspace(importlib.abc.MetaPathFinder):
         others = [place for place in self._inherited if is_own(place)]
         self._path = [*libraries, *self._beside, *others] if folder else self._inherited.copy()
         self._claimed: set[str] = set()  # what the user's own code imports from the folder
+        self._named: set[str] = set()  # all that it imports, anywhere
+        self._lacking: set[str] = set()  # where those that were not found would be
         self._hidden: dict[str, types.ModuleType] = {}
 
     @contextlib.contextmanager
@@ -162,7 +166,8 @@ class Workspace(importlib.abc.MetaPathFinder):
         lines = source.text.splitlines(keepends=True)
         linecache.cache[source.path] = (len(source.text), None, lines, source.path)
         tree = ast.parse(source.text, source.path)
-        neighbours = filter(None, map(self._neighbour, _imported(tree) - self._claimed))
+        self._named |= (names := _imported(tree))
+        neighbours = filter(None, map(self._neighbour, names - self._claimed))
         self._claim(
             {
                 spec.name
@@ -172,6 +177,23 @@ class Workspace(importlib.abc.MetaPathFinder):
         )
         self._sending.enter_context(sent_by_value([module]))
         exec(compile(tree, source.path, "exec", dont_inherit=True), vars(module))
+
+    def unseen(self) -> dict[str, str]:
+        """The digests of files that count though this process has not read them.
+
+        They are missing, or the code may import them in other processes, which no one watches.
+        """
+        found, names = dict.fromkeys(self._lacking, MISSING), list(self._named)
+        for name in names if self._named & {"joblib", "multiprocessing", "concurrent"} else ():
+            spec = self._neighbour(name)
+            files = [Path(spec.origin)] if spec and spec.origin else []
+            for folder in (spec and spec.submodule_search_locations) or ():
+                files += Path(folder).rglob("*.py")
+            for file in files:
+                found[str(file)] = file_digest(file)
+                with contextlib.suppress(SyntaxError, ValueError):
+                    names += _imported(ast.parse(file.read_bytes())) - set(names)
+        return found
 
     def _search(self, name: str, path: Sequence[str] | None) -> Any:
         if name in self._claimed:  # the folder first, after any that the code itself put in front
@@ -183,6 +205,13 @@ class Workspace(importlib.abc.MetaPathFinder):
     def find_spec(self, name: str, path: Sequence[str] | None, target: Any = None) -> Any:
         if name not in self.sources:
             found = self._search(name, path)
+            if found is None and name.partition(".")[0] in self._named:
+                stem = name.rpartition(".")[2]
+                for folder in filter(is_own, path or self._beside):
+                    self._lacking |= {
+                        os.path.join(folder, *parts)
+                        for parts in ([f"{stem}.py"], [stem, "__init__.py"])
+                    }
             if not (found and found.has_location and found.origin.endswith(".py")):
                 return found
             if not is_own(found.origin):

@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import os
 import secrets
 import shutil
 import struct
@@ -69,11 +70,16 @@ class Session:
                 "remove this method; nothing else needs R."
             )
         self._mark, home = secrets.token_hex(8), Path(file.study_folder)
+        profile = {
+            "R_PROFILE_USER": str(Path(__file__).with_name("profile.R")),
+            "SIMSTUDY_R_PROFILE_USER": os.environ.get("R_PROFILE_USER", ""),
+        }
         self._process: Any = subprocess.Popen(
             [program, str(Path(__file__).with_name("worker.R"))],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             cwd=home if home.is_dir() else None,
+            env=os.environ | profile,
         )
         self._read: list[str] = []
         path = Path(file.path)
@@ -82,8 +88,7 @@ class Session:
         except RError:
             self.close()
             raise
-        profile = [str(home / ".Rprofile")] * (home / ".Rprofile").is_file()
-        self.loaded = {path: file_digest(path) for path in (*profile, *self._read)}
+        self.loaded = {path: file_digest(path) for path in self._read}
 
     def late_files(self) -> dict[str, str]:
         return {path: file_digest(path) for path in self._read if path not in self.loaded}

@@ -1,30 +1,8 @@
 # Runs a user's R functions for simstudy. A request comes on standard input as serialized data, so
 # nothing in it is parsed as code. A reply goes into a file, which one marked line names.
 local(envir = new.env(parent = baseenv()), {
-  for (locale in c("C.UTF-8", "en_US.UTF-8", ".UTF-8")) {
-    if (!l10n_info()$`UTF-8`) suppressWarnings(Sys.setlocale("LC_CTYPE", locale))
-  }
+  watched <- getOption("simstudy.watched") # from profile.R
 
-  # The user's own files that have been read as code. They count as part of the method.
-  read <- character()
-  note <- function(file) {
-    if (inherits(file, "connection")) file <- summary(file)$description
-    if (is.character(file) && length(file) == 1 && file.exists(file) && !dir.exists(file)) {
-      file <- normalizePath(file, "/")
-      libraries <- paste0(normalizePath(c(R.home(), .libPaths()), "/"), "/")
-      if (!any(startsWith(file, libraries))) read <<- union(read, enc2utf8(file))
-    }
-  }
-  for (name in c("source", "sys.source", "parse")) {
-    noting <- get(name, baseenv())
-    body(noting) <- bquote({
-      if (!missing(file)) .(note)(file)
-      .(body(noting))
-    })
-    unlockBinding(name, baseenv())
-    assign(name, noting, baseenv())
-    lockBinding(name, baseenv())
-  }
   # Only the user's own calls find this one. A package that sets a seed usually puts it back.
   seeded <- FALSE
   attach(name = "simstudy", warn.conflicts = FALSE, list(set.seed = function(...) {
@@ -50,7 +28,7 @@ local(envir = new.env(parent = baseenv()), {
   reply <- function(mark, parts) {
     while (sink.number() > 0) sink()
     path <- tempfile(tmpdir = tempdir(check = TRUE))
-    writeBin(serialize(c(parts, list(read = read)), NULL, xdr = FALSE, version = 2), path)
+    writeBin(serialize(c(parts, list(read = watched$read)), NULL, xdr = FALSE, version = 2), path)
     cat("\n", mark, enc2utf8(path), "\n", sep = "")
     flush(stdout())
   }

@@ -13,6 +13,11 @@ from simstudy.spec.study import load_study
 for procedure in load_study("paper").functions.procedures.values():
     procedure.prepare()
 """
+IDLE = """
+def idle(samples, levels, rng): return levels, levels
+def draw(rng, n, mu): return {"y": rng.normal(mu, 1, n)}
+def named(data, levels): return {"low": levels, "high": levels, "estimate": data["y"][0]}
+"""
 PARALLEL = """
 import multiprocessing, sys, numpy as np
 def block(seed):
@@ -103,14 +108,20 @@ def _write(path: Path, **study: object) -> Path:
 
 
 def overhead(scratch: Path) -> None:
-    """A Python method that does nothing, so all the cost is the framework's."""
-    (scratch / "idle.py").write_text("def idle(samples, levels, rng):\n    return levels, levels\n")
-    experiment = {
-        "estimand": "vus",
-        "scenarios": ["s01"],
-        "sizes": [30],
-        "methods": [{"function": "idle.py:idle"}],
+    """Python functions that do next to nothing, so all the cost is the framework's."""
+    (scratch / "idle.py").write_text(IDLE)
+    classes = {"estimand": "vus", "scenarios": ["s01"], "methods": [{"function": "idle.py:idle"}]}
+    generated = {
+        "estimand": {"name": "mu", "truth": "mu"},
+        "scenarios": [{"generator": "idle.py:draw", "factors": {"mu": 0}}],
+        "methods": [{"function": "idle.py:named"}],
     }
+    show("per replicate, with classes", _per_replicate(scratch, classes), "µs", at_most=30)
+    show("with a generator", _per_replicate(scratch, generated), "µs", at_most=40)
+
+
+def _per_replicate(scratch: Path, experiment: dict[str, object]) -> float:
+    experiment = experiment | {"sizes": [30]}
     study = _write(scratch / "idle.yaml", levels=[0.9, 0.95, 0.99], experiments=[experiment])
     few, many = (
         simstudy(
@@ -118,13 +129,14 @@ def overhead(scratch: Path) -> None:
             study,
             "--out",
             scratch / f"idle-{n}",
+            "--force",
             f"--replicates={n}",
             "--no-report",
             "--jobs=1",
         )
         for n in (1000, 501_000)
     )
-    show("per replicate", (many.cpu - few.cpu) / 500_000 * 1e6, "µs", at_most=30)
+    return (many.cpu - few.cpu) / 500_000 * 1e6
 
 
 def cells(scratch: Path) -> None:

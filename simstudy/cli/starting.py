@@ -5,22 +5,27 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from typer import Argument
+from typer import Argument, Option
 
 from simstudy.cli.running import StudyArgument
-from simstudy.errors import InputError
+from simstudy.errors import InputError, choose
+
+TEMPLATES = ("roc", "regression", "r")
 
 
 def init(
     directory: Annotated[Path, Argument(metavar="DIR", help="Where to write the files.")],
+    template: Annotated[
+        str,
+        Option(metavar="roc|regression|r", help="ROC analysis, or a regression in Python or R."),
+    ] = "roc",
 ) -> None:
-    """Write a small study, scenario and method that run as they are."""
+    """Write a small study, with its code, that runs as it is."""
     from simstudy.files import output
     from simstudy.spec.json_schema import json_schemas
 
-    starter = sorted(
-        path for path in Path(__file__).with_name("starter").iterdir() if path.is_file()
-    )
+    folder = Path(__file__).with_name("starter") / choose(template, TEMPLATES, "template")
+    starter = sorted(path for path in folder.iterdir() if path.is_file())
     content = {path.name: path.read_text(encoding="utf-8") for path in starter} | json_schemas()
     if directory.is_file():
         raise InputError(f"{directory} is a file. Choose another name for the directory.")

@@ -6,11 +6,12 @@ import jsonschema
 import pytest
 import yaml
 
+import simstudy
 from simstudy.roc.registry import ESTIMANDS
 from simstudy.spec import bundled
 from simstudy.spec.json_schema import json_schemas
 from simstudy.spec.study import load_study
-from tests.support import ROOT, cli, study
+from tests.support import ROOT, cli, needs, study
 
 
 def test_help_loads_no_heavy_library():
@@ -50,7 +51,7 @@ def test_the_json_schemas_accept_our_files_and_refuse_a_slip():
     studies = [
         *bundled.studies().values(),
         *ROOT.glob("examples/*/study.yaml"),
-        ROOT / "simstudy/cli/starter/study.yaml",
+        ROOT / "simstudy/cli/starter/roc/study.yaml",
     ]
     for kind, paths in (("study", studies), ("scenario", bundled.scenarios().values())):
         for path in paths:
@@ -86,3 +87,18 @@ def test_bad_input_exits_2_with_no_traceback_and_writes_nothing(arguments, words
     assert (done.returncode, done.stdout, list(tmp_path.iterdir())) == (2, "", [])
     assert words in done.stderr
     assert "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize("template", ["regression", "r"])
+def test_a_regression_template_is_short_and_right(tmp_path, template):
+    if template == "r":
+        needs("Rscript")
+    assert cli("init", tmp_path, "--template", template).returncode == 0
+    files = [tmp_path / "study.yaml", *tmp_path.glob("design.*")]
+    assert sum(len(path.read_text().splitlines()) for path in files) <= 25
+    schema = json.loads((tmp_path / "study.schema.json").read_text())
+    jsonschema.validate(yaml.safe_load(files[0].read_text()), schema)
+    found = simstudy.run(files[0], tmp_path / "out", replicates=100, report=False).coverage
+    classical = found.query("method == 'classical'").groupby("spread").coverage.mean()
+    assert classical[0] == pytest.approx(0.95, abs=0.035)
+    assert classical[1] < 0.85

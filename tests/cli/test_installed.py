@@ -53,7 +53,9 @@ def test_the_quick_study_runs(installed, tmp_path):
     assert "explain every" in printed
 
 
-@pytest.mark.parametrize("page", ["add-a-scenario.md", "benchmark-a-method.md"])
+@pytest.mark.parametrize(
+    "page", ["add-a-scenario.md", "benchmark-a-method.md", "study-any-design.md"]
+)
 def test_a_guide_runs_as_written(installed, page, tmp_path):
     """A block that starts with a file name is saved; sh and other Python blocks are run."""
     blocks = re.findall(

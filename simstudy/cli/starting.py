@@ -17,7 +17,7 @@ def init(
     directory: Annotated[Path, Argument(metavar="DIR", help="Where to write the files.")],
     template: Annotated[
         str,
-        Option(metavar="roc|regression|r", help="ROC analysis, or a regression in Python or R."),
+        Option(metavar="roc|regression|r", help="ROC, or a regression in Python or in R."),
     ] = "roc",
 ) -> None:
     """Write a small study, with its code, that runs as it is."""

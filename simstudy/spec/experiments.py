@@ -10,6 +10,7 @@ from simstudy.plugins.generators import Generator
 from simstudy.plugins.loading import Loader
 from simstudy.protocol import Code, Procedure
 from simstudy.protocol.field import Estimand
+from simstudy.spec import limits
 from simstudy.spec.estimands import EstimandEntry
 from simstudy.spec.keys import ExperimentKeys, Settings, StudyKeys
 from simstudy.spec.methods import Made, MethodEntry
@@ -46,6 +47,8 @@ class Draft:
         self.redraw = next((key for key, is_on in (flags[0] | flags[1]).items() if is_on), None)
         self.scenarios = [finder(item) for item in keys.scenarios]
         self.methods = [MethodEntry(item) for item in keys.methods]
+        if not (keys.estimand or keys.estimands or any(m.is_own for m in self.methods)):
+            node.fail("the key 'estimand' is missing. Add it.")
         self.generated = any(entry.keys.generator for entry in self.scenarios)
         if self.redraw and self.generated:
             node.fail(
@@ -196,7 +199,7 @@ def _check_built_in(
         if (least := min(map(min, draft.sizes[entry]))) < choosy.smallest:
             draft.size_nodes(entry)[0].fail(
                 f"for {choosy.record.label}, a sample size must be a whole number from"
-                f" {choosy.smallest} on, not {least}."
+                f" {choosy.smallest} to {limits.SAMPLE_SIZE:,}, not {least}."
             )
 
 

@@ -36,6 +36,7 @@ class MethodEntry:
             keys.sweep[name].fail(f"'{name}' is under both `options` and `sweep`. Keep it in one.")
         if keys.returns and not keys.function:
             keys.returns[0].fail("`returns` goes with a `function` of your own. Add one.")
+        self.is_own = keys.function is not None
         self._swept = {name: values.items() for name, values in keys.sweep.items()}
         self.size = math.prod(map(len, self._swept.values())) * max(len(keys.returns), 1)
 

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import simstudy
+from tests.designs import regression
 from tests.support import COMMAND, mine, parts, rows, study, wait_until, write_study
 
 CODE = """
@@ -125,3 +126,15 @@ def test_an_active_client_is_used_and_gets_the_method_file(cluster, tmp_path):
         )
     assert set(given.replicates().estimate) <= {worker.pid for worker in workers}
     assert list(filed.coverage.coverage) == [1, 1]
+
+
+def test_a_generator_and_its_helper_reach_workers_with_no_shared_disk(cluster, tmp_path):
+    path = regression.write(tmp_path, scenario={"generator": "g.py:line"})
+    (tmp_path / "helper.py").write_text(regression.PYTHON)
+    (tmp_path / "g.py").write_text(
+        "import os, helper\nline = helper.line\n"
+        "if os.path.exists(helper.__file__): os.remove(helper.__file__)"
+    )
+    there = regression.run(path, scheduler=cluster[0]).replicates()
+    here = regression.run(regression.write(tmp_path), "here").replicates()
+    pd.testing.assert_frame_equal(there, here, check_exact=True)

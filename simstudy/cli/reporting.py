@@ -49,9 +49,8 @@ def report(
     ] = None,
 ) -> None:
     """Print the tables of a run, or write its HTML report."""
-    from simstudy.report.measures import summary
+    from simstudy.report.measures.troubles import troubles
     from simstudy.report.reading import Run
-    from simstudy.report.tables import rankings
 
     kind, run = choose(kind, [*PRINTED_FORMATS, "html"], "format"), Run(directory)
     if kind == "html":
@@ -68,12 +67,12 @@ def report(
             file=sys.stderr,
         )
     elif paired:
-        _print([rankings.paired_table(run.paired(*paired), *paired, run.partial_note)], kind)
+        _print(run.paired_tables(*paired), kind)
     else:
         by_name = {t.name: t for t in (*run.tables(measure, se or None), *run.leaderboards)}
         shown = [by_name[choose(name, by_name, "table")] for name in table or by_name]
         _print(shown, kind)
-    for sentence in filter(None, [run.partial_note, *summary.troubles(run.manifest, run.coverage)]):
+    for sentence in filter(None, [run.partial_note, *troubles(run.manifest, run.coverage)]):
         print(sentence, file=sys.stderr)
 
 

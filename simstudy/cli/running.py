@@ -77,7 +77,7 @@ def run(
             file=sys.stderr,
         )
         raise typer.Exit(1) from None
-    from simstudy.report.measures.summary import troubles
+    from simstudy.report.measures.troubles import troubles
     from simstudy.report.tables.formats import as_text
 
     small = len(results.coverage) <= MOST_CELLS_PRINTED

@@ -11,17 +11,19 @@ import pyarrow.parquet as pq
 from simstudy.errors import InputError, choose
 from simstudy.files import output
 from simstudy.report.comparing import comparison, matching, reference
-from simstudy.report.measures import summary
+from simstudy.report.measures import caveats, given, summary
+from simstudy.report.measures.leaderboard import leaderboard
+from simstudy.report.measures.paired import paired
 from simstudy.report.measures.replicates import Stored
-from simstudy.report.tables import characters
+from simstudy.report.tables import characters, defaults, rankings
 from simstudy.report.tables.formats import RENDERERS, SUFFIXES
 from simstudy.report.tables.layout import build
-from simstudy.report.tables.rankings import leaderboard_table
 from simstudy.report.tables.table import Table
 from simstudy.spec import bundled
+from simstudy.spec.layouts import default_layouts
 from simstudy.store import manifest
 from simstudy.store.directory import COVERAGE, TABLES
-from simstudy.store.measure_names import MEASURES
+from simstudy.store.measure_names import MEASURES, measure_words
 from simstudy.store.records import Experiment, Layout
 
 
@@ -47,27 +49,53 @@ class Run:
         present = set(zip(self.coverage.experiment, self.coverage.estimand, strict=True))
         return [e for e in self.study.experiments if (e.name, e.estimand) in present]
 
+    @cached_property
+    def general(self) -> bool:
+        return given.is_general(self.study, self.coverage)
+
+    @cached_property
+    def _by_default(self) -> bool:
+        """Whether what the methods gave decides the tables."""
+        return self.general and self.study.tables == default_layouts(self.study.experiments)
+
+    @cached_property
+    def layouts(self) -> list[Layout]:
+        if self._by_default:
+            return defaults.layouts(self.study, self.coverage)
+        return list(self.study.tables)
+
     def table(
         self, layout: Layout, measure: str | None = None, se: bool | None = None
     ) -> Table | None:
         if measure is not None and layout.kind == "cells":
-            measure = choose(measure, MEASURES, "measure")
-            if measure != layout.measure:
-                caption = f"{MEASURES[measure]}, for {self.study.experiment(layout.experiment).aim}"
+            measure = choose(measure, [*MEASURES, *given.outputs(self.coverage)], "measure")
+            e = self.study.experiment(layout.experiment, layout.estimand)
+            if self._by_default:
+                layout = defaults.of_measure(self.study, e, layout.name, measure)
+            elif measure != layout.measure:
+                aim = e.name if e.keyed and layout.estimand is None else e.aim
+                caption = f"{measure_words(measure)}, for {aim}"
                 layout = layout.model_copy(update={"measure": measure, "caption": caption})
         layout = layout if se is None else layout.model_copy(update={"se": se})
         return build(self.study, self.coverage, layout, self.partial_note)
 
     def tables(self, measure: str | None = None, se: bool | None = None) -> list[Table]:
         if (measure, se) not in self._tables:
-            made = (self.table(layout, measure, se) for layout in self.study.tables)
+            # With a measure, the default tables of one estimand would all be the same.
+            layouts = self.study.tables if measure else self.layouts
+            made = (self.table(layout, measure, se) for layout in layouts)
             self._tables[measure, se] = [table for table in made if table]
         return list(self._tables[measure, se])
 
+    def leaderboard(self, experiment: Experiment) -> pd.DataFrame:
+        return leaderboard(self.coverage, experiment, general=self.general)
+
     @cached_property
     def leaderboards(self) -> tuple[Table, ...]:
-        boards = (summary.leaderboard(self.coverage, e) for e in self.experiments)
-        return tuple(leaderboard_table(board, self.partial_note) for board in boards)
+        return tuple(
+            rankings.leaderboard_table(self.leaderboard(e), e, self.partial_note)
+            for e in self.experiments
+        )
 
     @cached_property
     def published(self) -> pd.DataFrame:
@@ -111,16 +139,29 @@ class Run:
         )
         output.write(self.directory / COVERAGE, bytes(sink.getvalue()))
 
-    def paired(self, first: str, second: str, experiment: str | None = None) -> pd.DataFrame:
-        chosen = [self.experiment(experiment)] if experiment else self.experiments
+    def paired(
+        self, first: str, second: str, experiment: str | None = None, estimand: str | None = None
+    ) -> list[tuple[Experiment, pd.DataFrame]]:
+        chosen = self.chosen(experiment, estimand)
         known = dict.fromkeys(method.label for e in chosen for method in e.methods)
-        first, second = choose(first, known, "method"), choose(second, known, "method")
-        frames = [
-            frame for e in chosen if len(frame := summary.paired(self.stored, e, first, second))
+        methods = choose(first, known, "method"), choose(second, known, "method")
+        found = [
+            (e, frame)
+            for e in chosen
+            if len(frame := paired(self.stored, self.coverage, e, methods, general=self.general))
         ]
-        if not frames:
-            raise InputError(f"no experiment has results for both '{first}' and '{second}'.")
-        return summary.stacked(frames)
+        if not found:
+            raise InputError(
+                f"no experiment has results for both '{methods[0]}' and '{methods[1]}'."
+            )
+        return found
+
+    def paired_tables(self, first: str, second: str) -> list[Table]:
+        found, note = self.paired(first, second), self.partial_note
+        if self.general:
+            caption = f"{first} minus {second}"
+            return [rankings.paired_by_factors(f, self.study, e, caption, note) for e, f in found]
+        return [rankings.paired_table(caveats.stacked([f for _, f in found]), first, second, note)]
 
     def chosen(self, name: str | None, estimand: str | None = None) -> list[Experiment]:
         """The experiments of this name and estimand. Either may be left open."""

@@ -9,8 +9,9 @@ import pandas as pd
 
 from simstudy.errors import InputError, choose
 from simstudy.report.comparing import comparison
-from simstudy.report.measures import summary
+from simstudy.report.measures import caveats, summary
 from simstudy.report.measures.frames import rows_frame
+from simstudy.report.measures.troubles import troubles
 from simstudy.report.reading import Run
 from simstudy.spec.node import Node
 from simstudy.spec.sizes import read_size
@@ -33,7 +34,7 @@ class Results:
     @property
     def coverage(self) -> pd.DataFrame:
         """One row per cell, with every measure and its Monte Carlo SE."""
-        return summary.annotated(self._run.coverage)
+        return summary.annotated(self._run.coverage, self._run.study)
 
     @property
     def partial(self) -> bool:
@@ -49,7 +50,7 @@ class Results:
         self, name: str, *, measure: str | None = None, se: bool | None = None
     ) -> pd.DataFrame:
         """One table, of any measure, with or without its Monte Carlo SE."""
-        layouts = {layout.name: layout for layout in self._run.study.tables}
+        layouts = {layout.name: layout for layout in self._run.layouts}
         table = self._run.table(layouts[choose(name, layouts, "table")], measure, se)
         if table is None:
             raise InputError(
@@ -81,14 +82,19 @@ class Results:
         )
         return catalogue.one(self._run, kind, experiment, level, scenarios, size, methods).figure
 
-    def leaderboard(self, experiment: str | None = None) -> pd.DataFrame:
-        """The methods of one experiment, or of each, by mean absolute coverage error."""
-        chosen = [self._run.experiment(experiment)] if experiment else self._run.experiments
-        return summary.stacked([summary.leaderboard(self._run.coverage, e) for e in chosen])
+    def leaderboard(
+        self, experiment: str | None = None, estimand: str | None = None
+    ) -> pd.DataFrame:
+        """The methods, best first, for each experiment and estimand or for those named."""
+        chosen = self._run.chosen(experiment, estimand)
+        return caveats.stacked([self._run.leaderboard(e) for e in chosen])
 
-    def paired(self, first: str, second: str, *, experiment: str | None = None) -> pd.DataFrame:
-        """Coverage and width of `first` minus `second` on the same data sets, with paired SEs."""
-        return self._run.paired(first, second, experiment)
+    def paired(
+        self, first: str, second: str, *, experiment: str | None = None, estimand: str | None = None
+    ) -> pd.DataFrame:
+        """Coverage, width and rejection of `first` minus `second`, with paired SEs."""
+        found = self._run.paired(first, second, experiment, estimand)
+        return caveats.stacked([frame for _, frame in found])
 
     def compare(
         self, against: str | os.PathLike[str] | None = None, *, allow_unmatched: bool = False
@@ -137,9 +143,7 @@ class Results:
             "notebook.html",
             name=run.study.name,
             extent=narrative.extent(run),
-            warnings=filter(
-                None, [run.partial_note, *summary.troubles(run.manifest, run.coverage)]
-            ),
+            warnings=filter(None, [run.partial_note, *troubles(run.manifest, run.coverage)]),
             boards=run.leaderboards,
         )
 

@@ -9,7 +9,7 @@ from simstudy.spec.node import Node
 from simstudy.store.measure_names import MEASURES
 from simstudy.store.records import Experiment, Layout, Scenario
 
-KEYS = ("scenario", "sizes", "n", "level", "method", "truth", *fields.TITLES)
+KEYS = ("estimand", "scenario", "sizes", "n", "level", "method", "truth", *fields.TITLES)
 
 
 def default_layouts(experiments: Sequence[Experiment]) -> tuple[Layout, ...]:
@@ -37,21 +37,39 @@ def default_layouts(experiments: Sequence[Experiment]) -> tuple[Layout, ...]:
     return tuple(layouts)
 
 
+def telling_apart(scenarios: Sequence[Scenario], used: Sequence[str] = ()) -> list[str]:
+    """The keys to add to `used`, so that each scenario has a place of its own."""
+
+    def apart(keys: Sequence[str]) -> bool:
+        places = {tuple(repr(s.factors.get(key)) for key in keys) for s in scenarios}
+        return len(places) == len(scenarios)
+
+    if "scenario" in used or apart(used):
+        return []
+    if all(s.classes for s in scenarios):
+        return ["scenario"]
+    varying = [
+        key
+        for key in dict.fromkeys(key for s in scenarios for key in s.factors)
+        if key not in used and len({repr(s.factors.get(key)) for s in scenarios}) > 1
+    ]
+    named = len({s.sweep or s.name for s in scenarios}) > 1 or not apart([*used, *varying])
+    return ["scenario"] * named + varying
+
+
 def read_layouts(
     nodes: Sequence[Node], experiments: Sequence[Experiment], scenarios: Mapping[str, Scenario]
 ) -> tuple[Layout, ...]:
     layouts: dict[str, Layout] = {}
     for node in nodes:
-        layout = _read(node, {e.name: e for e in experiments}, scenarios)
+        layout = _read(node, experiments, scenarios)
         if layout.name in layouts:
             node.fail(f"two tables are named '{layout.name}'. Rename one.")
         layouts[layout.name] = layout
     return tuple(layouts.values()) or default_layouts(experiments)
 
 
-def _read(
-    node: Node, experiments: Mapping[str, Experiment], scenarios: Mapping[str, Scenario]
-) -> Layout:
+def _read(node: Node, every: Sequence[Experiment], scenarios: Mapping[str, Scenario]) -> Layout:
     keys = LayoutKeys.read(node)
     common: dict[str, Any] = {"name": keys.name, "caption": keys.caption, "se": keys.se}
     if keys.kind and keys.kind.choice(["cells", "scenarios"], "kind") == "scenarios":
@@ -60,6 +78,7 @@ def _read(
             kind="scenarios",
             scenarios=_scenarios(keys.scenarios, list(scenarios.values())),
         )
+    experiments = {e.name: e for e in every}
     if keys.experiment is None and len(experiments) > 1:
         node.fail(f"say which experiment this table shows: {', '.join(experiments)}.")
     name = (
@@ -67,9 +86,14 @@ def _read(
         if keys.experiment
         else next(iter(experiments))
     )
-    experiment = experiments[name]
+    aims = {e.estimand: e for e in every if e.name == name}
+    if keys.estimand and "" in aims:
+        keys.estimand.fail(f"'{name}' has no estimand. Remove this key.")
+    estimand = keys.estimand.choice(aims, "estimand") if keys.estimand else None
+    showing = list(aims.values()) if estimand is None else [aims[estimand]]
+    experiment = showing[0]
     own = [scenarios[target.scenario] for target in experiment.targets]
-    labels = [method.label for method in experiment.methods]
+    labels = list(dict.fromkeys(method.label for e in showing for method in e.methods))
     allowed = [*KEYS, *dict.fromkeys(key for scenario in own for key in scenario.factors)]
     axes: dict[str, Any] = {
         part: tuple(item.choice(allowed, "table key") for item in getattr(keys, part))
@@ -82,10 +106,12 @@ def _read(
     methods = tuple(item.choice(labels, "method") for item in keys.methods)
     # Whatever varies and has no place yet gets one, so that no two cells share a position.
     shown = [s for s in own if not chosen or s.name in chosen]
-    told_apart = len({tuple(s.factors.get(key) for key in used) for s in shown}) == len(shown)
+    if len(showing) > 1 and "estimand" not in used:
+        axes["sections"] = ("estimand", *axes["sections"])
+    axes["rows"] += tuple(telling_apart(shown, used))
+    by_n = "n" in used and not any("n" in s.factors for s in own)
     unplaced = {
-        "scenario": not told_apart,
-        "sizes": len(experiment.sizes) > 1 and "n" not in used,
+        "sizes": len(experiment.sizes) > 1 and not by_n,
         "level": len(experiment.levels) > 1,
         "method": len(methods or labels) > 1,
     }
@@ -96,10 +122,22 @@ def _read(
         **common,
         **axes,
         experiment=name,
+        estimand=estimand,
         scenarios=chosen,
         methods=methods,
-        measure=keys.measure.choice(MEASURES, "measure") if keys.measure else "coverage",
+        measure=_measure(keys.measure, experiment),
     )
+
+
+def _measure(node: Node | None, experiment: Experiment) -> str:
+    if node is None:
+        return "coverage" if experiment.estimand else "rejection"
+    # Only a run shows which outputs a user's function has.
+    word = node.text()
+    own = word.startswith("mean_") and word.casefold() not in MEASURES
+    if own and any(method.function for method in experiment.methods):
+        return word
+    return node.choice(MEASURES, "measure")
 
 
 def _scenarios(nodes: Sequence[Node], scenarios: Sequence[Scenario]) -> tuple[str, ...]:

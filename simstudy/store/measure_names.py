@@ -51,14 +51,37 @@ MEASURES = {name: words for name, (words, _) in _MEASURES.items()}
 BASES = {name: basis for name, (_, basis) in _MEASURES.items() if basis}
 
 
+OF_ESTIMATES = ("bias", "empirical_se", "model_se", "model_se_error", "rmse")
+# The measures of a paired difference, and its column for each.
+PAIRED = {
+    "coverage": "coverage_difference",
+    "mean_width": "width_difference",
+    "rejection": "rejection_difference",
+}
+
+
+def by_level(measure: str) -> bool:
+    """False for a measure that is the same at every level."""
+    return measure in MEASURES and measure not in (*OF_ESTIMATES, "relative_bias")
+
+
 def se_column(measure: str) -> str:
     return "mcse" if measure == "coverage" else f"{measure}_mcse"
+
+
+def measure_words(measure: str) -> str:
+    return MEASURES.get(measure) or f"Mean of {measure.removeprefix('mean_')}"
+
+
+def basis_of(measure: str) -> Basis | None:
+    return BASES.get(measure) if measure in MEASURES else Basis(f"with_{measure}", "this output")
 
 
 # Every other column of coverage.parquet and of replicates/. No factor may take one of these names.
 COLUMNS = {
     *MEASURES,
-    *map(se_column, MEASURES),
+    *PAIRED.values(),
+    *map(se_column, [*MEASURES, *PAIRED.values()]),
     *(name for basis in BASES.values() for name in (basis.column, basis.infinite) if name),
     *("experiment", "estimand", "scenario", "sizes", "method", "level", "truth", "requested"),
     *("replicates", "covered", "undefined", "failed", "warned", "rejected", "estimate_outside"),

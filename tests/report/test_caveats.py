@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import simstudy
-from simstudy.report.measures import formulas, summary
+from simstudy.report.measures import formulas
+from simstudy.report.measures.troubles import troubles
 from simstudy.report.pages.report_html import as_html
 from simstudy.report.tables.formats import RENDERERS
 from simstudy.report.tables.rankings import paired_table
@@ -141,7 +142,7 @@ def test_the_page_the_plot_and_the_frames_give_the_counts(results, kept):
 
 
 def test_the_summary_names_odd_estimates(results, kept):
-    infinite, swapped = summary.troubles(results._run.manifest, results.coverage)
+    infinite, swapped = troubles(results._run.manifest, results.coverage)
     assert infinite.startswith(f"infinite in mean gave an infinite estimate in {60 - kept} of 60")
     assert swapped.startswith("swapped in mean gave an estimate outside its own interval in 60 of")
 

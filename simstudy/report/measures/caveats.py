@@ -10,16 +10,20 @@ from typing import Any
 import pandas as pd
 
 from simstudy.report.tables.table import level_text
-from simstudy.store.measure_names import BASES, MEASURES, Basis
+from simstudy.store.measure_names import Basis, basis_of, measure_words
 
 Record = Mapping[Any, Any]
 MOST_NAMED = 4
 
 
+def design(record: Record) -> str:
+    return f"{record['scenario']} at {record['sizes']}" if record["sizes"] else record["scenario"]
+
+
 def place(record: Record) -> str:
     """Name a cell, or a pair of cells."""
     method = f"{record['method']} in " if "method" in record else ""
-    return f"{method}{record['scenario']} at {record['sizes']}, level {level_text(record['level'])}"
+    return f"{method}{design(record)}, level {level_text(record['level'])}"
 
 
 def of_cell(record: Record, basis: Basis | None) -> str:
@@ -68,13 +72,29 @@ def of_measures(
     """The sentences for some measures. Those that rest on the same replicates share theirs."""
     titles: dict[Basis, list[str]] = {}
     for measure in measures:
-        if measure in BASES:
-            titles.setdefault(BASES[measure], []).append(MEASURES[measure])
+        if basis := basis_of(measure):
+            titles.setdefault(basis, []).append(measure_words(measure))
     return [
         sentence
         for basis, words in titles.items()
         for sentence in sentences(", ".join(words), records, basis, name)
     ]
+
+
+def frame_of(
+    records: Sequence[Record], notes: list[str], of_rows: list[dict[str, str]]
+) -> pd.DataFrame:
+    """A frame that carries its notes, and for each row the caveats of its figures."""
+    frame = noted(pd.DataFrame(records), notes)
+    frame.attrs["caveats"] = [{k: text for k, text in row.items() if text} for row in of_rows]
+    return frame
+
+
+def stacked(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Frames one under another. Each row keeps its caveats, and each frame its notes."""
+    whole = pd.concat(frames, ignore_index=True)
+    whole.attrs = {key: [x for f in frames for x in f.attrs[key]] for key in ("notes", "caveats")}
+    return whole
 
 
 def noted(frame: pd.DataFrame, notes: Iterable[str]) -> pd.DataFrame:

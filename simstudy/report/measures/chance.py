@@ -30,6 +30,11 @@ def verdict(coverage: float, replicates: int, level: float) -> int:
     return (1 if coverage > high else -1) * (1 + clear)
 
 
+def of_size(rejected: int, replicates: int, level: float) -> int:
+    """The verdict on a test of a true null. As with coverage, it is negative if liberal."""
+    return verdict((replicates - rejected) / replicates, replicates, level)
+
+
 def verdicts(cells: pd.DataFrame) -> pd.Series:
     columns = (cells[name].tolist() for name in ("coverage", "replicates", "level"))
     return pd.Series(map(verdict, *columns), cells.index, int)

@@ -202,6 +202,8 @@ def paired(first: Rows, second: Rows, k: int) -> dict[str, Any]:
     record: dict[str, Any] = {"replicates": int(both.sum())}
     record["coverage_difference"], record["coverage_difference_mcse"] = mean(hits[both])
     record["width_difference"], record["width_difference_mcse"] = mean(pairs[0] - pairs[1])
+    rejects = (first.reject[k, :count] == 1).astype(float) - (second.reject[k, :count] == 1)
+    record["rejection_difference"], record["rejection_difference_mcse"] = mean(rejects[both])
     return record | {
         "with_ends": pairs.shape[1],
         "infinite_widths": int(np.isinf(pairs).any(axis=0).sum()),

@@ -1,21 +1,21 @@
-"""A run in words: its extent, where each method falls short, and a draft for a paper."""
+"""A run in words: its extent, and a draft for a paper."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
 from simstudy.distributions import describe
-from simstudy.report.measures import chance
+from simstudy.report.measures import given
 from simstudy.report.reading import Run
-from simstudy.report.tables.table import level_text, percent_text
+from simstudy.report.tables.table import level_text, truth_text
 from simstudy.store.measure_names import ENDS, ESTIMATES
-from simstudy.store.records import Experiment, Method, sizes_text
+from simstudy.store.records import Experiment, Method, Scenario, factor_text, sizes_text
 
 MOST_LISTED = 12
 
 
-def _counted(count: int, noun: str) -> str:
+def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
@@ -29,51 +29,18 @@ def _listed(items: Iterable[str], separator: str = ", ") -> str:
 
 def _replicates(cells: pd.DataFrame) -> str:
     least, most = cells.replicates.min(), cells.replicates.max()
-    return _counted(most, "replicate") if least == most else f"{least:,} to {most:,} replicates"
+    return counted(most, "replicate") if least == most else f"{least:,} to {most:,} replicates"
 
 
 def extent(run: Run) -> str:
     cells = run.coverage
     counts = [
-        _counted(cells[key].nunique(), key) for key in ("experiment", "scenario", "method", "level")
+        counted(cells[key].nunique(), key) for key in ("experiment", "scenario", "method", "level")
     ]
     return (
-        f"{_listed(counts)}: {_counted(len(cells), 'cell')} of {_replicates(cells)}, from seed"
+        f"{_listed(counts)}: {counted(len(cells), 'cell')} of {_replicates(cells)}, from seed"
         f" {run.study.seed}."
     )
-
-
-def _finding(cells: pd.DataFrame) -> str:
-    verdicts, total = chance.verdicts(cells), _counted(len(cells), "cell")
-    under, over = cells[verdicts == -2], int((verdicts == 2).sum())
-    if len(under):
-        worst = under.loc[(under.coverage - under.level).idxmin()]
-        text = (
-            f"is clearly under its level in {len(under):,} of {total}. At worst it covers"
-            f" {worst.coverage:.3f} for {level_text(worst.level)}, in {worst.scenario} at"
-            f" {worst.sizes}."
-        )
-    else:
-        text = (
-            "is not clearly under its level in"
-            f" {'its one cell' if len(cells) == 1 else 'any of ' + total}."
-        )
-    if over:
-        text += f" It is clearly over in {over:,}."
-    for column, words in (("undefined_rate", "gives no set"), ("failed_rate", "fails")):
-        if cells[column].any():
-            worst = cells.loc[cells[column].idxmax()]
-            share = (
-                "under 0.1%" if worst[column] < 0.0005 else f"up to {percent_text(worst[column])}"
-            )
-            text += f" It {words} for {share} of data sets ({worst.scenario} at {worst.sizes})."
-    return text
-
-
-def findings(run: Run, experiment: Experiment, methods: Iterable[str]) -> dict[str, str]:
-    """What follows each method's name, to make a few sentences about it."""
-    cells = run.coverage[run.coverage.experiment == experiment.name]
-    return {method: _finding(cells[cells.method == method]) for method in methods}
 
 
 def _method(method: Method) -> str:
@@ -82,21 +49,40 @@ def _method(method: Method) -> str:
     return f"{method.label} ({', '.join(details)})" if details else method.label
 
 
-def _design(experiment: Experiment, cells: pd.DataFrame, scenarios: int) -> str:
-    names = cells.scenario.unique()
-    where = "every scenario" if len(names) == scenarios > 1 else _listed(names)
+def _design(experiments: list[Experiment], cells: pd.DataFrame, scenarios: list[Scenario]) -> str:
+    """Of one experiment, whose estimands share everything but their truths."""
+    experiment, names = experiments[0], set(cells.scenario)
+    own = [s for s in scenarios if s.name in names]
+    if all(s.classes for s in own):
+        where = _listed(cells.scenario.unique())
+    else:
+        entries = {s.sweep or s.name for s in own}
+        whole = sum((s.sweep or s.name) in entries for s in scenarios) == len(own)
+        where = _listed(dict.fromkeys(s.sweep or s.name if whole else s.name for s in own))
+    where = "every scenario" if len(own) == len(scenarios) > 1 else where
     methods = [_method(m) for m in experiment.methods if (cells.method == m.label).any()]
-    sizes = [text for s in experiment.sizes if (cells.sizes == (text := sizes_text(s))).any()]
-    level = max(cells.level, key=lambda p: p * (1 - p))
-    se = math.sqrt(level * (1 - level) / cells.replicates.min())
-    text = (
-        f"For {experiment.aim}, we ran {_listed(methods)} in {where},"
-        f" with class sizes {_listed(sizes)}, at {'level' + 's' * (cells.level.nunique() > 1)}"
-        f" {_listed(map(level_text, cells.level.unique()))}. Each scenario and size had"
-        f" {_replicates(cells)}, so a coverage equal to its level has a Monte Carlo standard error"
-        f" of at most {_rounded_up(se)}."
-    )
-    if not isinstance(goal := experiment.replicates, int):
+    sizes = [s for s in experiment.sizes if s and (cells.sizes == sizes_text(s)).any()]
+    aims = _listed(e.aim for e in experiments) if experiment.estimand else experiment.name
+    text = f"For {aims}, we ran {_listed(methods)} in {where}"
+    if all(s.classes for s in own):
+        text += f", with class sizes {_listed(map(sizes_text, sizes))}"
+    elif sizes:
+        texts = (sizes_text(s) if len(s) > 1 else str(s[0]) for s in sizes)
+        text += f", with sample size{'s' * (len(sizes) > 1)} {_listed(texts)}"
+    if shares := given.among(cells, ["coverage", "rejection"]):
+        levels = _listed(map(level_text, cells.level.unique()))
+        text += f", at {'level' + 's' * (cells.level.nunique() > 1)} {levels}"
+    text += f". Each scenario{' and size' * bool(sizes)} had {_replicates(cells)}"
+    if shares:
+        level = max(cells.level, key=lambda p: p * (1 - p))
+        se = math.sqrt(level * (1 - level) / cells.replicates.min())
+        share = "its level" if "coverage" in shares else "1 − level"
+        text += (
+            f", so a {'coverage' if 'coverage' in shares else 'rejection rate'} equal to {share}"
+            f" has a Monte Carlo standard error of at most {_rounded_up(se)}"
+        )
+    text += "."
+    if shares and not isinstance(goal := experiment.replicates, int):
         text += (
             f" Replicates were added until every standard error was at most {goal.mcse:g}, or there"
             f" were {goal.max:,}."
@@ -111,35 +97,98 @@ def _rounded_up(value: float) -> str:
     return f"{math.ceil(round(value * 10**decimals, 9)) / 10**decimals:.{decimals}f}"
 
 
+def _aims(run: Run) -> str:
+    aims = {"coverage": "the coverage of confidence sets"}
+    if run.general:
+        aims |= {"rejection": "the rejection rates of tests", "bias": "the errors of estimates"}
+    found = [aims[name] for name in given.among(run.coverage, aims)]
+    return f"We ran a simulation study to assess {_listed(found or ['the outputs of methods'])}."
+
+
+def _factors(scenarios: list[Scenario]) -> str:
+    values: dict[str, dict[str, None]] = {}
+    for s in scenarios:
+        for name, value in s.factors.items():
+            values.setdefault(name, {})[factor_text(value)] = None
+    text = "; ".join(f"{name} = {_listed(texts)}" for name, texts in values.items())
+    if (varying := [len(v) for v in values.values() if len(v) > 1])[1:]:
+        crossed = math.prod(varying) == len(scenarios)
+        text += ", fully crossed" if crossed else f", in {len(scenarios):,} combinations"
+    return f" ({text})" if text else ""
+
+
+def _data(scenarios: list[Scenario]) -> Iterator[str]:
+    if classed := [s for s in scenarios if s.classes]:
+        mechanisms = (f"{s.name}, with {_listed(map(describe, s.classes))}" for s in classed)
+        yield (
+            "Independent samples, one per class, were drawn in"
+            f" {counted(len(classed), 'scenario')}: {_listed(mechanisms, '; ')}."
+        )
+    generated: dict[tuple[str, str], list[Scenario]] = {}
+    for s in scenarios:
+        if s.generator:
+            generated.setdefault((s.sweep or s.name, s.generator.function), []).append(s)
+    for (name, function), group in generated.items():
+        yield (
+            f"For {name}, data were generated by {function} in"
+            f" {counted(len(group), 'scenario')}{_factors(group)}."
+        )
+
+
+def _truths(run: Run) -> Iterator[str]:
+    for e in run.experiments:
+        truths = [target.truth for target in e.targets]
+        if not e.estimand:
+            continue
+        if not run.general:
+            yield "True values were computed from these distributions."
+            continue
+        start = f"The true value of {e.aim}"
+        start += f" in {e.name}" * (sum(other.aim == e.aim for other in run.experiments) > 1)
+        if None in truths:
+            yield f"{start} came with each data set."
+        elif len(set(truths)) == 1:
+            yield f"{start} was {truth_text(truths[0])}."
+        elif e.stated or not all(run.study.scenarios[t.scenario].classes for t in e.targets):
+            yield f"{start} was {_listed(dict.fromkeys(map(truth_text, truths)))}, by scenario."
+        else:
+            yield f"{start} was computed from the distributions."
+        if nulls := [truth_text(t.null_value) for t in e.targets if t.null_value is not None]:
+            yield f"Its null value was {_listed(dict.fromkeys(nulls))}."
+
+
+def _measures(cells: pd.DataFrame) -> list[str]:
+    words = {
+        "coverage": "coverage, counting an undefined set or a failure as a miss",
+        "undefined_rate": "the share of undefined sets",
+        "mean_width": "for intervals the mean width, the misses on each side and the interval score",
+        "rejection": "the rejection rate, counting a replicate with no decision as not rejecting",
+        "rmse": "the bias and root mean squared error of the estimates",
+        "model_se_error": "the model standard error, relative to the empirical one",
+    }
+    found = [words[name] for name in given.among(cells, words)]
+    if outputs := given.outputs(cells):
+        found.append(f"the mean of {_listed(name.removeprefix('mean_') for name in outputs)}")
+    return found or ["the share of failures"]
+
+
 def draft(run: Run) -> str:
     """Aims, data-generating mechanisms, estimands, methods and measures, in that order."""
     cells, versions = run.coverage, run.manifest.versions
     scenarios = [run.study.scenarios[name] for name in cells.scenario.unique()]
-    mechanisms = _listed(
-        (f"{s.name}, with {_listed(map(describe, s.classes))}" for s in scenarios), "; "
-    )
-    measures = [
-        "coverage, counting an undefined set or a failure as a miss",
-        "the share of undefined sets",
-    ]
-    if cells.mean_width.notna().any():
-        measures += ["for intervals the mean width, the misses on each side and the interval score"]
-    if cells.rmse.notna().any():
-        measures += ["the bias and root mean squared error of the estimates"]
+    truths = list(_truths(run))
     return " ".join(
         [
-            "We ran a simulation study to assess the coverage of confidence sets.",
-            (
-                "Independent samples, one per class, were drawn in"
-                f" {_counted(len(scenarios), 'scenario')}: {mechanisms}."
-            ),
-            "True values were computed from these distributions.",
+            _aims(run),
+            *_data(scenarios),
+            *(truths if run.general else truths[:1]),
             *(
-                _design(e, cells[cells.experiment == e.name], len(scenarios))
-                for e in run.experiments
+                _design(run.chosen(name), cells[cells.experiment == name], scenarios)
+                for name in dict.fromkeys(e.name for e in run.experiments)
             ),
-            "All methods for an estimand saw the same data sets.",
-            f"We measured {_listed(measures, '; ')}.",
+            f"All methods {'in an experiment' if run.general else 'for an estimand'} saw the same"
+            " data sets.",
+            f"We measured {_listed(_measures(cells), '; ')}.",
             *(
                 f"In some cells only the replicates with {basis.having} entered the measures that"
                 " need one."

@@ -12,7 +12,6 @@ from rich.cells import cell_len
 
 from simstudy.report.tables.latex import as_latex
 from simstudy.report.tables.table import Row, Table
-from simstudy.store.measure_names import se_column
 
 GAP = "  "
 
@@ -114,7 +113,7 @@ def _row_note(table: Table, row: Row) -> str:
 
 def as_csv(table: Table) -> str:
     """One header row, every stub filled in, and numbers at full precision."""
-    se = se_column(table.layout.measure) if table.layout and table.layout.se else None
+    se = table.layout and table.layout.se
     titles = [
         " ".join(column) + suffix
         for column in table.columns
@@ -124,7 +123,7 @@ def as_csv(table: Table) -> str:
     for row in table.rows:
         lines.append([*row.section, *row.stubs])
         for cell in row.cells:
-            lines[-1] += [cell.value, cell.record and cell.record[se]] if se else [cell.value]
+            lines[-1] += [cell.value, cell.se] if se else [cell.value]
     if "Partial" in table.note:
         lines = [[*line, "partial" if k else "Status"] for k, line in enumerate(lines)]
     if table.caveats:

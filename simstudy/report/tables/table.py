@@ -20,6 +20,11 @@ class Cell:
     value: Any = None  # at full precision
     record: Mapping[str, Any] | None = None  # its row of coverage.parquet
     caveat: str = ""  # such as that it rests on fewer replicates than were run
+    measure: str = "coverage"  # the column of `record` that it shows
+
+    @property
+    def se(self) -> Any:
+        return self.record[se_column(self.measure)] if self.record else math.nan
 
 
 @dataclass(frozen=True)
@@ -96,11 +101,8 @@ class Table:
             cells = [row.cells[k] for row in self.rows]
             values = [math.nan if cell.value is None else cell.value for cell in cells]
             if self.layout and self.layout.se:
-                name = se_column(self.layout.measure)
                 data[*column, "value"] = values
-                data[*column, "SE"] = [
-                    cell.record[name] if cell.record else math.nan for cell in cells
-                ]
+                data[*column, "SE"] = [cell.se for cell in cells]
             else:
                 data[column] = values
         frame = pd.DataFrame(data, index=index)
@@ -177,4 +179,6 @@ def count(value: int) -> Cell:
 
 
 def percent_text(share: float) -> str:
+    if math.isnan(share):
+        return ABSENT
     return "0" if share == 0 else "<0.1%" if share < 0.0005 else f"{share:.1%}"

@@ -2,7 +2,7 @@
 const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 const filters = all("#filters select");
 
-// An element passes unless it names an experiment, level or method other than the chosen one.
+// An element passes unless it names an experiment, estimand, level or method that is not chosen.
 const passes = (element) =>
   filters.every(({ name, value }) => !value || (element.dataset[name] ?? value) === value);
 

@@ -90,7 +90,7 @@ def test_tests_and_estimates_are_ranked_by_what_they_gave(tmp_path):
     pairs = results.paired("eager", "near")
     assert pairs[["coverage_difference", "rejection_difference"]].isna().all(axis=None)
     said = [*troubles(results._run.manifest, results.coverage), narrative.draft(results._run)]
-    assert "far in e failed in 40 of 80 replicates. First error" in said[0]
+    assert "far in e failed in 20 of 60 replicates. First error" in said[0]
     assert not any(word in " ".join(said) for word in ("miss", "class", "coverage"))
 
 

@@ -1,6 +1,7 @@
 """One method minus another on the same data sets, for one experiment and estimand."""
 
 import math
+from typing import Any
 
 import pandas as pd
 
@@ -35,7 +36,8 @@ def paired(
     }
     cells = given.cells_of(coverage, experiment)
     has = cells.set_index(["scenario", "sizes", "level", "method"])[list(PAIRED)].notna()
-    measured, records = has.to_dict("index"), []
+    measured = has.to_dict("index")
+    records: list[dict[str, Any]] = []
     for (scenario, sizes, method), series in own.items():
         if method == methods[0] and (other := own.get((scenario, sizes, methods[1]))):
             pair = stored.rows(series), stored.rows(other)

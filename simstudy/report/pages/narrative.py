@@ -161,7 +161,9 @@ def _measures(cells: pd.DataFrame) -> list[str]:
     words = {
         "coverage": "coverage, counting an undefined set or a failure as a miss",
         "undefined_rate": "the share of undefined sets",
-        "mean_width": "for intervals the mean width, the misses on each side and the interval score",
+        "mean_width": (
+            "for intervals the mean width, the misses on each side and the interval score"
+        ),
         "rejection": "the rejection rate, counting a replicate with no decision as not rejecting",
         "rmse": "the bias and root mean squared error of the estimates",
         "model_se_error": "the model standard error, relative to the empirical one",

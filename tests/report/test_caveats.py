@@ -12,7 +12,6 @@ from simstudy.report.measures import formulas
 from simstudy.report.measures.troubles import troubles
 from simstudy.report.pages.report_html import as_html
 from simstudy.report.tables.formats import RENDERERS
-from simstudy.report.tables.rankings import paired_table
 from simstudy.roc.methods.btp import Percentiles
 from simstudy.store.rows import Rows
 from tests.support import ROOT, rows, study
@@ -28,7 +27,9 @@ INF = np.inf
 def stored(low, high, estimate):
     low, high, estimate = (np.array([x], float) for x in (low, high, estimate))
     no = np.zeros(low.shape, bool)
-    return Rows(~no, no, np.isnan(low), no, no, no * 0, estimate, low, high, [(1.0, low.size)])
+    extras = [np.full(low.shape, np.nan)] * 4
+    flags = ~no, no, np.isnan(low), no, no
+    return Rows(*flags, no * 0, estimate, low, high, no, *extras, {}, [(1.0, low.size)])
 
 
 def cell(low, high, estimate, truth=1.0):
@@ -103,7 +104,7 @@ def test_every_format_gives_the_counts(results, kept, kind):
     names = "coverage_defined", "mean_width", "interval_score", "bias", "empirical_se", "rmse"
     tables = {name: run.tables(name)[-1] for name in names}
     tables["board"] = run.leaderboards[0]
-    tables["paired"] = paired_table(run.paired("gappy", "Partial"), "gappy", "Partial")
+    [tables["paired"]] = run.paired_tables("gappy", "Partial")
     for name, table in tables.items():
         text = " ".join(RENDERERS[kind](table).split())
         assert f"{kept} of 60" in text, name

@@ -85,6 +85,11 @@ def leaderboard(coverage: pd.DataFrame, experiment: Experiment, *, general: bool
     notes = caveats.of_measures(
         dict.fromkeys(rests.values()), counts, lambda r: f"{r['method']} in {experiment.title}"
     )
+    if any(not math.isnan(record.get("rejection", math.nan)) for record in records):
+        notes.append(
+            "The study does not say where the null hypothesis is true, so a higher rejection rate"
+            " need not be better."
+        )
     return caveats.frame_of(
         records,
         notes + unranked,

@@ -146,7 +146,6 @@ def as_html(run: Run, tables: Sequence[Table], pictures: Sequence[Picture]) -> s
         has_sets=cells.coverage.notna().any(),
         has_tests=cells.rejection.notna().any(),
         has_sizes="Size error" in titles,
-        has_rates=any(title.startswith("Rejection") for title in titles),
         has_rmse="RMSE" in titles,
         has_widths=cells.mean_width.notna().any(),
         boards=boards,

@@ -18,7 +18,7 @@ def shaky(block, levels, rngs, stretch):
     margin[y[:, 0] > 4] = np.nan
     low, high = centre[:, None] - margin, centre[:, None] + margin
     low[y[:, 1] > 4.5] = high[y[:, 1] > 4.5] + 1  # counted as a failure
-    return low, high, centre
+    return {"low": low, "high": high, "estimate": centre, "se": spread}
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +32,7 @@ def results(tmp_path_factory):
     ]
     design = study(
         methods,
-        {"name": "mean", "function": lambda classes: classes[0].mean()},
+        {"name": "mean", "function": lambda classes: classes[0].mean(), "null_value": 2.5},
         [{"name": "s", "classes": [first, second]}],
         [10],
         replicates=400,
@@ -62,7 +62,17 @@ def test_each_measure_and_se_against_a_direct_calculation(results):
 
     squares = (error - error.mean()) ** 2 * len(error) / (len(error) - 1)
     rmse = np.sqrt((error**2).mean())
+    variances = r.se.dropna() ** 2
+    model_se = np.sqrt(variances.mean())
+    ratio = model_se / error.std()
     expected = {
+        "rejection": share((r.low > 2.5) | (r.high < 2.5)),
+        "model_se": (model_se, variances.sem() / (2 * model_se)),
+        "model_se_error": (
+            ratio - 1,
+            ratio / 2 * (variances / variances.mean() - squares / squares.mean()).sem(),
+        ),
+        "relative_bias": (error.mean() / truth, error.sem() / truth),
         "coverage": share((r.low <= truth) & (truth <= r.high)),
         "coverage_defined": share(ends.covered),
         "miss_below": share(r.high < truth),

@@ -51,7 +51,8 @@ def telling_apart(scenarios: Sequence[Scenario], used: Sequence[str] = ()) -> li
     varying = [
         key
         for key in dict.fromkeys(key for s in scenarios for key in s.factors)
-        if key not in used and len({repr(s.factors.get(key)) for s in scenarios}) > 1
+        if key not in used
+        and len({repr(s.factors[key]) for s in scenarios if key in s.factors}) > 1
     ]
     named = len({s.sweep or s.name for s in scenarios}) > 1 or not apart([*used, *varying])
     return ["scenario"] * named + varying

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import yaml
 
 from simstudy.errors import InputError
 from simstudy.report.measures.troubles import troubles
@@ -16,6 +17,7 @@ pytestmark = pytest.mark.xdist_group("report")
 CODE = """
 def narrow(data, levels): return fit(data, levels / 2)
 def flat(rng, beta): return {"beta": beta, "u": rng.random()}
+def sized(rng, n, beta, z): return flat(rng, beta)
 def exact(data): return {"p_value": 0.0 if data["beta"] else data["u"]}
 def eager(data): return {"p_value": 0.0}
 def near(data): return {"estimate": data["beta"] + 0.25}
@@ -114,6 +116,19 @@ def test_layouts_take_factors_estimands_and_outputs(tmp_path):
     cells = results.coverage.query("estimand == 'intercept' and level == 0.9")
     assert list(results.table("one").loc["0.90"]) == list(cells.model_se)
     assert "No method gave mean_t" in (results.directory / "tables/typo.md").read_text()
+
+
+def test_scenarios_with_other_factors_and_sizes_share_a_table(tmp_path):
+    path = write(tmp_path, CODE, estimand=SLOPE, methods=[{"function": "m.py:near"}], sizes=None)
+    design = yaml.safe_load(path.read_text())
+    design["experiments"][0]["scenarios"] = [
+        {"name": "a", "generator": "m.py:flat", "factors": {"beta": [0, 1]}},
+        {"name": "b", "generator": "m.py:sized", "factors": {"beta": 1, "z": 3}, "sizes": [5]},
+    ]
+    path.write_text(yaml.safe_dump(design))
+    assert run(path, jobs=1).table("e").Bias.to_dict() == dict.fromkeys(
+        [("a", "0", "–"), ("a", "1", "–"), ("b", "1", "5")], 0.25
+    )
 
 
 def test_the_page_filters_by_estimand_and_shades_sizes(line, tmp_path):

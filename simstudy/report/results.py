@@ -1,7 +1,7 @@
 """The results of a study, as `simstudy.run` and `simstudy.load` return them."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -60,27 +60,31 @@ class Results:
 
     def plot(
         self,
-        kind: str,
+        kind: str = "factor",
         *,
         experiment: str | None = None,
+        estimand: str | None = None,
+        measure: str | None = None,
+        x: str | None = None,
         level: float | None = None,
         scenario: str | Sequence[str] = (),
         sizes: Any = None,
         method: str | Sequence[str] = (),
+        factors: Mapping[str, Any] | None = None,
     ) -> "Figure":
-        """One of the report's figures, for all cells or for some.
+        """A figure of all cells, or of some.
 
-        `kind` is "scenarios", "sizes", "sweep", "heatmap", "width", "nested", "zip" or
-        "published". The default level is the one nearest 0.95.
+        `kind` is "factor", "power", "sizes", "sweep", "heatmap", "nested", "width", "zip",
+        "scenarios" or "published". "factor" draws any `measure` against `x`, which is a factor,
+        "sizes" or "scenario". `factors` keeps some values, as in `{"icc": [0, 0.3]}`. The default
+        level is the one nearest 0.95.
         """
-        from simstudy.report.plots import catalogue
+        from simstudy.report.plots import catalogue, choosing
 
-        scenarios, methods = ([x] if isinstance(x, str) else x for x in (scenario, method))
-        chosen = [self._run.experiment(experiment)] if experiment else self._run.experiments
-        size = (
-            [] if sizes is None else [read_size(Node.of(sizes, "sizes"), len(chosen[0].sizes[0]))]
+        choice = choosing.Choice(
+            experiment, estimand, measure, x, level, scenario, sizes, method, factors or {}
         )
-        return catalogue.one(self._run, kind, experiment, level, scenarios, size, methods).figure
+        return catalogue.one(self._run, kind, choice).figure
 
     def leaderboard(
         self, experiment: str | None = None, estimand: str | None = None

@@ -129,7 +129,7 @@ def test_the_page_the_plot_and_the_frames_give_the_counts(results, kept):
     assert f"Bias: rests on {kept} of 60 replicates" in page
     assert page.count(words + "gappy") == 2
     assert words in results._repr_html_()
-    assert words in catalogue.one(run, "width", None, None, (), [], ()).caption
+    assert words in catalogue.one(run, "width", catalogue.Choice()).caption
     name = run.tables()[-1].name
     for frame in (
         results.coverage,

@@ -49,19 +49,19 @@ def _preamble(needed: Collection[str]) -> str:
 def write_report(run: Run) -> None:
     """report.html comes last, so that it marks the rest as complete."""
     tables = run.write_tables()
-    names = output.slugs(e.name for e in run.experiments)
+    names = output.slugs(e.title for e in run.experiments)
     pictures = []
     content: dict[str, bytes] = {}
     with style.styled():  # one warning for all figures
-        for kind, experiment, plot in catalogue.every(run):
-            stem = f"{names[experiment]}-{kind}" if experiment else kind
-            title = f"{plot.title}, for {experiment}" if experiment else plot.title
+        for kind, e, plot in catalogue.every(run):
+            stem = f"{names[e.title]}-{kind}" if e else kind
+            title = f"{plot.title}, for {e.title}" if e else plot.title
             caption = (
                 f"{plot.caption} The results are partial." if run.partial_note else plot.caption
             )
             png = style.as_png(plot.figure)
             content |= {f"{stem}.png": png, f"{stem}.pdf": style.as_pdf(plot.figure)}
-            pictures.append(Picture(kind, experiment, title, caption, png, stem))
+            pictures.append(Picture(kind, e.name if e else None, title, caption, png, stem))
     output.write_folder(run.directory / FIGURES, content)
     body = _body(run, tables, pictures)
     run.note_unprintable(unprintable(body))

@@ -1,17 +1,32 @@
-"""Every kind of figure, by name."""
+"""Every kind of figure by name, and those that a report shows."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+
+import pandas as pd
 
 from simstudy.errors import InputError, choose
 from simstudy.report.measures import summary
-from simstudy.report.plots import densities, intervals, overviews, published, style, trends
-from simstudy.report.plots.sheet import Plot
+from simstudy.report.plots import (
+    densities,
+    designs,
+    intervals,
+    overviews,
+    panels,
+    published,
+    style,
+    trends,
+)
+from simstudy.report.plots.choosing import Choice, narrowed
+from simstudy.report.plots.sheet import MOST_PANELS, Plot
 from simstudy.report.plots.view import NothingToPlotError, View
 from simstudy.report.reading import Run
-from simstudy.report.tables.table import level_text
-from simstudy.store.records import sizes_text
+from simstudy.store.measure_names import MEASURES
+from simstudy.store.records import Experiment
 
 OF_AN_EXPERIMENT: dict[str, Callable[[View], Plot]] = {
+    "factor": trends.against_factor,
+    "power": trends.power,
     "sizes": trends.against_size,
     "sweep": trends.against_sweep,
     "heatmap": overviews.heat_map,
@@ -20,68 +35,107 @@ OF_AN_EXPERIMENT: dict[str, Callable[[View], Plot]] = {
     "zip": intervals.zip_plot,
 }
 KINDS = ("scenarios", *OF_AN_EXPERIMENT, "published")
+TAKING = {"measure": ("factor", "sizes", "sweep", "nested"), "x": ("factor", "power", "sweep")}
+LEADING = ("coverage", "rejection", "bias")  # the first that the methods gave is the default
+MOST_IN_FULL = 2  # an experiment with more estimands gets only the main figures of each
 
 
-def _draw(
-    run: Run,
-    kind: str,
-    experiment: str | None,
-    level: float | None = None,
-    scenarios: Collection[str] = (),
-    sizes: Collection[tuple[int, ...]] = (),
-    methods: Collection[str] = (),
-) -> Plot:
+def _cells(run: Run, e: Experiment) -> pd.DataFrame:
     cells = run.coverage
-    if experiment or kind in OF_AN_EXPERIMENT:
-        experiment = run.experiment(experiment).name
-        cells = cells[cells.experiment == experiment]
-    for column, wanted in (
-        ("scenario", scenarios),
-        ("sizes", [sizes_text(s) for s in sizes]),
-        ("method", methods),
-    ):
-        if wanted:
-            known = cells[column].unique().tolist()
-            cells = cells[cells[column].isin([choose(word, known, column) for word in wanted])]
-    levels = cells.level.unique().tolist()
-    if level is not None and level not in levels:
-        raise InputError(
-            f"there is no level {level!r}. The levels are {', '.join(map(level_text, levels))}."
-        )
+    return cells[(cells.experiment == e.name) & (cells.estimand == e.estimand)]
+
+
+def _view(run: Run, e: Experiment, cells: pd.DataFrame, kind: str, choice: Choice) -> View:
+    """Of the methods and scenarios that have the measure."""
+    outputs = [name.removeprefix("with_") for name in cells if str(name).startswith("with_mean_")]
+    known = [*MEASURES, *(name for name in outputs if f"{name}_mcse" in cells)]
+
+    def has(name: str) -> bool:
+        return bool(cells[name].notna().any())
+
+    if choice.measure is not None:
+        measure = choose(choice.measure, known, "measure")
+    elif kind in TAKING["measure"]:
+        measure = next(filter(has, (*LEADING, "model_se", *outputs)), "coverage")
+    else:
+        measure = "rejection" if kind == "power" else "coverage"
+    if not has(measure):
+        given = ", ".join(filter(has, known))
+        raise NothingToPlotError(f"no method has {measure} here. They have {given}")
+    having = cells[cells[measure].notna()]
+    if len(having) < len(cells):
+        cells = cells[cells.method.isin(having.method) & cells.scenario.isin(having.scenario)]
+    level = choice.level or summary.main_level(having.level.unique().tolist())
+    if level not in having.level.to_numpy():
+        raise NothingToPlotError(f"no method has {measure} at level {level}")
+    return View(run, e, cells, level, measure)
+
+
+def _axis(view: View, word: str) -> panels.Axis:
+    factors = designs.factors(view.scenarios)
+    known = {"n": panels.SIZES} | {name: name for name in (*factors, panels.SIZES, panels.SCENARIO)}
+    return panels.named(known[choose(word, known, "factor")])
+
+
+def _draw(run: Run, kind: str, choice: Choice) -> Plot:
     with style.styled():
+        if kind in OF_AN_EXPERIMENT:
+            e = run.experiment(choice.experiment, choice.estimand)
+            view = _view(run, e, narrowed(run, _cells(run, e), choice), kind, choice)
+            if choice.x is None:
+                return OF_AN_EXPERIMENT[kind](view)
+            return trends.against(view, _axis(view, choice.x), "no scenario has a sample size")
+        chosen = run.chosen(choice.experiment, choice.estimand)
+        cells = narrowed(run, pd.concat(_cells(run, e) for e in chosen), choice)
         if kind == "scenarios":
-            return densities.densities(
-                [run.study.scenarios[name] for name in cells.scenario.unique()]
-            )
-        if kind == "published":
-            return published.against_published(
-                run, cells if level is None else cells[cells.level == level]
-            )
-        view = View(run, run.experiment(experiment), cells, level or summary.main_level(levels))
-        return OF_AN_EXPERIMENT[kind](view)
+            return densities.densities([run.study.scenarios[s] for s in cells.scenario.unique()])
+        level = choice.level
+        return published.against_published(run, cells[cells.level == level] if level else cells)
 
 
-def one(
-    run: Run,
-    kind: str,
-    experiment: str | None,
-    level: float | None,
-    scenarios: Collection[str],
-    sizes: Collection[tuple[int, ...]],
-    methods: Collection[str],
-) -> Plot:
+def one(run: Run, kind: str, choice: Choice) -> Plot:
     kind = choose(kind, KINDS, "plot")
+    for key, kinds in TAKING.items():
+        implied = (kind, key, choice.measure) == ("power", "measure", "rejection")
+        if getattr(choice, key) is not None and kind not in kinds and not implied:
+            raise InputError(f"the plot '{kind}' takes no `{key}`. These do: {', '.join(kinds)}.")
     try:
-        return _draw(run, kind, experiment, level, scenarios, sizes, methods)
+        return _draw(run, kind, choice)
     except NothingToPlotError as reason:
         raise InputError(f"cannot draw the plot '{kind}': {reason}.") from None
 
 
-def every(run: Run) -> Iterator[tuple[str, str | None, Plot]]:
-    """Each figure that applies, with its kind and its experiment."""
-    wanted = [(kind, e.name) for e in run.experiments for kind in OF_AN_EXPERIMENT]
-    for kind, experiment in [("scenarios", None), *wanted, ("published", None)]:
-        try:
-            yield kind, experiment, _draw(run, kind, experiment)
-        except NothingToPlotError:
-            continue
+def _suited(run: Run, e: Experiment, cells: pd.DataFrame) -> list[tuple[str, str | None]]:
+    """The kinds and measures for a report. Those that the methods gave nothing for drop out."""
+    view = View(run, e, cells, summary.main_level(cells.level.unique().tolist()))
+    covers = cells.coverage.notna().any()
+    if covers and all(s.classes for s in view.scenarios):
+        usual = ("sizes", "sweep", "heatmap", "width", "nested", "zip", "power")
+        return [*((kind, None) for kind in usual), ("factor", "model_se_error")]
+    main: list[tuple[str, str | None]] = [("factor", "coverage"), ("power", None)]
+    if len(panels.split(view, panels.best)) > MOST_PANELS:  # so that every cell shows somewhere
+        main.append(("heatmap" if covers else "nested", None))
+    if covers and sum(other.name == e.name for other in run.experiments) > MOST_IN_FULL:
+        return main
+    rest: list[tuple[str, str | None]] = [("factor", "bias"), ("factor", "model_se_error")]
+    rivals = cells.method[cells.mean_width.notna()].nunique() > 1
+    return main + rest + [("width", None)] * rivals + [("zip", None)]
+
+
+def every(run: Run) -> Iterator[tuple[str, Experiment | None, Plot]]:
+    """Each figure of the report, with a name that no other of its experiment has."""
+    with suppress(NothingToPlotError):
+        yield "scenarios", None, _draw(run, "scenarios", Choice())
+    for e in run.experiments:
+        cells = _cells(run, e)
+        for kind, measure in _suited(run, e, cells):
+            try:
+                with style.styled():
+                    plot = OF_AN_EXPERIMENT[kind](
+                        _view(run, e, cells, kind, Choice(measure=measure))
+                    )
+            except NothingToPlotError:
+                continue
+            yield measure or kind, e, plot
+    with suppress(NothingToPlotError):
+        yield "published", None, _draw(run, "published", Choice())

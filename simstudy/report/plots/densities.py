@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from simstudy.distributions import build
 from simstudy.report.plots import style
 from simstudy.report.plots.sheet import Plot, Sheet, first_few, padded, scale
+from simstudy.report.plots.view import NothingToPlotError
 from simstudy.store.records import Scenario
 
 
@@ -55,11 +56,16 @@ def _draw(axes: Axes, scenario: Scenario, looks: Sequence[style.Look]) -> bool:
 
 
 def densities(scenarios: Sequence[Scenario]) -> Plot:
+    scenarios = [s for s in scenarios if s.classes]
+    if not scenarios:
+        raise NothingToPlotError("no scenario is given as distributions")
     shown, note = first_few(scenarios, "scenarios")
-    looks = style.looks(f"Class {d + 1}" for d in range(max(len(s.classes) for s in shown)))
+    count = max(len(s.classes) for s in shown)
+    looks = style.looks(f"Class {d + 1}" for d in range(count))
     legend: dict[str, Artist] = {
         name: Line2D([], [], color=look.colour, linestyle=look.dashes)
         for name, look in looks.items()
+        if count > 1
     }
     for title in dict.fromkeys(title for s in shown for title in s.marks):
         legend[title] = Line2D(
@@ -78,4 +84,5 @@ def densities(scenarios: Sequence[Scenario]) -> Plot:
         _draw(axes, s, list(looks.values())) for axes, s in zip(sheet.axes, shown, strict=True)
     ]
     spikes = " Spikes are point masses, on a scale of their own." * any(atoms)
-    return Plot(sheet.figure, "The scenarios", f"The distribution of each class.{spikes}{note}")
+    whose = "each class" if count > 1 else "the data"
+    return Plot(sheet.figure, "The scenarios", f"The distribution of {whose}.{spikes}{note}")

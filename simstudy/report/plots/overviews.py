@@ -2,18 +2,19 @@
 
 import itertools
 import math
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
 from simstudy.report.measures import chance
+from simstudy.report.measures.summary import CELL
 from simstudy.report.plots import style
 from simstudy.report.plots.sheet import Plot, Sheet, extent, fitted, padded, scale
-from simstudy.report.plots.view import BAND_WORDS, View, band_key
+from simstudy.report.plots.view import NothingToPlotError, View
 from simstudy.report.tables.table import level_text
 
 LINE = 0.125  # the height of a line of small text, in inches
@@ -21,29 +22,36 @@ MOST_ROWS = 64  # that get a label each
 ERRORS = LinearSegmentedColormap.from_list("errors", ["#d9661f", "#ffffff", "#3d8bd0"])
 
 
-def _runs(names: Iterable[str]) -> list[tuple[str, int, int]]:
-    """Each run of equal names, with its start and its length."""
-    runs = [(name, len(list(group))) for name, group in itertools.groupby(names)]
+def _runs(view: View) -> list[tuple[str, int, int]]:
+    """The label of each scenario, with its first condition and the number of them."""
+    names = view.conditions.get_level_values(0)
+    runs = [(view.names[name], len(list(group))) for name, group in itertools.groupby(names)]
     starts = itertools.accumulate((length for _, length in runs), initial=0)
     return [(name, start, length) for (name, length), start in zip(runs, starts, strict=False)]
 
 
 def _levels(view: View) -> list[float]:
     """Up to four: those nearest the chosen one."""
+    if not view.by_level:
+        return [view.level]
     return sorted(sorted(view.cells.level.unique(), key=lambda level: abs(level - view.level))[:4])
 
 
 def _levels_note(view: View) -> str:
-    return " Only four of the levels are shown." * int(view.cells.level.nunique() > 4)
+    return " Only four of the levels are shown." * (
+        view.by_level and view.cells.level.nunique() > 4
+    )
 
 
 def heat_map(view: View) -> Plot:
-    view = replace(view, cells=view.cells.assign(verdict=chance.verdicts(view.cells)))
+    cells = view.cells.loc[view.cells.coverage.notna(), [*CELL, "coverage", "replicates"]]
+    view = replace(view, cells=cells.assign(verdict=chance.verdicts(cells)))
     levels, rows, count = _levels(view), len(view.conditions), len(view.looks)
-    runs = _runs(view.conditions.get_level_values(0))
+    runs = _runs(view)
     names = [fitted(name, 1.7) for name, _, _ in runs[: 4 * MOST_ROWS]]
     tallest = max(extent(name)[1] for name in names) + 0.01
-    height = min(max(rows * LINE, len(runs) * tallest, min(0.3 * rows, 2), 1), MOST_ROWS * LINE)
+    apart = tallest + 0.08 * any("\n" in name for name in names)
+    height = min(max(rows * LINE, len(runs) * apart, min(0.3 * rows, 2), 1), MOST_ROWS * LINE)
     each_row = rows <= MOST_ROWS
     size_room = max(extent(short)[0] for short in view.sizes.values()) + 0.12 if each_row else 0
     left = size_room + max(extent(name)[0] for name in names) + 0.06
@@ -127,31 +135,35 @@ def heat_map(view: View) -> Plot:
     box = sheet.axes[-1].get_position()
     bar_height = box.height * min(1, 2.2 / height)
     bar = sheet.figure.add_axes((box.x1 + 0.018, box.y1 - bar_height, 0.015, bar_height))
-    sheet.figure.colorbar(mesh, bar, extend="both").set_label(
+    ticks = MaxNLocator(
+        4, integer=True, symmetric=True
+    )  # decimals would push the label off the page
+    sheet.figure.colorbar(mesh, bar, extend="both", ticks=ticks).set_label(
         "Coverage − level,\nin points", size=7
     )
     caption = (
-        "Rows are scenarios and sizes. A − or + marks a cell that is under or over its level by "
-        f"more than Monte Carlo error.{_levels_note(view)}"
-    )
+        f"Rows are scenarios{' and sizes' * any(view.sizes)}. A − or + marks a cell that is under "
+        f"or over its level by more than Monte Carlo error.{_levels_note(view)} {view.held}"
+    ).strip()
     return Plot(sheet.figure, "Coverage error", caption)
 
 
 def nested_loop(view: View) -> Plot:
     levels, count = _levels(view), len(view.conditions)
-    runs = _runs(view.conditions.get_level_values(0))
+    runs = _runs(view)
     room = 6.1 * min(length for _, _, length in runs) / count
     labels = [fitted(name, max(room - 0.08, 0.5)) for name, _, _ in runs[: 4 * MOST_ROWS]]
     upright = max(extent(label)[0] for label in labels) > room - 0.04
     if upright:
         labels = [fitted(name, 1.5) for name, _, _ in runs[: 4 * MOST_ROWS]]
     below = max(extent(label)[not upright] for label in labels)
-    titles = [f"Level {level_text(level)}" for level in levels]
-    legend = view.method_key() + band_key()
+    titles = [f"Level {level_text(level)}" * view.by_level for level in levels]
+    legend = view.method_key() + view.ideal_key()
+    nested = count > len(runs)
     sheet = Sheet(
         titles,
-        x="Scenario, and within it the sample size, increasing",
-        y="Coverage",
+        x="Scenario" + ", and within it the sample size, increasing" * nested,
+        y=view.words,
         legend=legend,
         columns=1,
         height=1.55,
@@ -160,10 +172,12 @@ def nested_loop(view: View) -> Plot:
     )
     edges = np.arange(count + 1) - 0.5
     for axes, level in zip(sheet.axes, levels, strict=True):
-        own, grid = view.cells[view.cells.level == level], view.grid("coverage", level)
-        band = view.band(own, level)
-        axes.axhspan(*band, color=style.BAND, linewidth=0)
-        axes.axhline(level, color=style.MUTED, linewidth=0.5)
+        grid = view.grid(view.measure, level)
+        grid = grid.where(np.isfinite(grid))
+        reach = view.mark_ideal(axes, view.cells[view.cells.level == level], level)
+        reach += grid.to_numpy()[grid.notna()].tolist()
+        if not reach:
+            raise NothingToPlotError(f"these scenarios have no finite {view.measure}")
         if len(runs) <= MOST_ROWS:
             starts = [start - 0.5 for _, start, _ in runs[1:]]
             axes.vlines(
@@ -184,7 +198,7 @@ def nested_loop(view: View) -> Plot:
                 markersize=2.4 if count > 20 else 3.5,
                 markevery=max(count // 80, 1),
             )
-        scale(axes, "y", padded(min(band[0], own.coverage.min()), max(band[1], own.coverage.max())))
+        scale(axes, "y", padded(min(reach), max(reach)))
         axes.set(xticks=[], xlim=(edges[0], edges[-1]))
     every = math.ceil((max(extent(label)[1] for label in labels) + 0.03) / room) if upright else 1
     sheet.axes[-1].set_xticks(
@@ -192,5 +206,14 @@ def nested_loop(view: View) -> Plot:
         [fitted(name, 1.5) for name, _, _ in runs[::every]] if upright else labels,
         rotation=90 * upright,
     )
-    caption = f"Within each scenario the sizes run: {'; '.join(view.sizes.values())}. {BAND_WORDS}"
-    return Plot(sheet.figure, "Nested-loop plot", caption + _levels_note(view))
+    sizes = "; ".join(filter(None, view.sizes.values()))
+    same = count == len(runs) * len(view.sizes)
+    said = [
+        f"Within each scenario the sizes run{'' if same else ', where it has them'}: {sizes}."
+        * bool(sizes),
+        view.held,
+        view.ideal_words,
+        _levels_note(view).strip(),
+        *view.caveats(view.at_level.to_dict("records") if view.measure != "coverage" else []),
+    ]
+    return Plot(sheet.figure, "Nested-loop plot", " ".join(filter(None, said)))

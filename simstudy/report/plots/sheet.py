@@ -76,6 +76,16 @@ def first_few(items: Sequence[Any], what: str) -> tuple[Sequence[Any], str]:
     return items[:MOST_PANELS], note * (len(items) > MOST_PANELS)
 
 
+def _columns(count: int) -> int:
+    return {4: 2, 5: 3, 6: 3, 9: 3}.get(count, min(count, 4))
+
+
+def panel_width(count: int, left: float) -> float:
+    """Of a `Sheet` that has a y label and the default columns and margins."""
+    columns = _columns(count)
+    return (WIDTH - left - EDGE - 0.16 - 0.15 - 0.14 * (columns - 1)) / columns
+
+
 class Sheet:
     """`left` and `below` are the room for tick labels; the last row gets `last_below` more."""
 
@@ -95,7 +105,7 @@ class Sheet:
         gap: float = 0.14,
     ) -> None:
         count = len(titles)
-        self.columns = columns = columns or {4: 2, 5: 3, 6: 3, 9: 3}.get(count, min(count, 4))
+        self.columns = columns = columns or _columns(count)
         rows, left = math.ceil(count / columns), left + EDGE + 0.16 * bool(y)
         self.width = width = (WIDTH - left - right - gap * (columns - 1)) / columns
         height = height or min(max(0.8 * width, 1.25), 2.8)
@@ -135,7 +145,7 @@ class Sheet:
             )
         if y:
             middle = (floor + total - EDGE - above) / 2 / total
-            figure.text(EDGE / WIDTH, middle, y, rotation=90, ha="left", va="center")
+            figure.text(EDGE / WIDTH, middle, literal(y), rotation=90, ha="left", va="center")
         if entries:
             figure.legend(
                 [handle for _, handle in entries],

@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import re
 import textwrap
 import warnings
 from collections.abc import Iterable, Iterator
@@ -72,7 +73,11 @@ def looks(labels: Iterable[str]) -> dict[str, Look]:
 def literal(text: str, width: int | None = None) -> str:
     """A label that shows as typed, never as a formula, in lines of at most `width` characters."""
     if width:
-        text = "\n".join(textwrap.wrap(text, width))
+        # A factor stays on one line with its value, where they fit.
+        text = re.sub(
+            r"\S+ = \S+", lambda m: m[0].replace(" ", "\0" if len(m[0]) <= width else " "), text
+        )
+        text = "\n".join(textwrap.wrap(text, width)).replace("\0", " ")
     return text.replace("$", r"\$")
 
 

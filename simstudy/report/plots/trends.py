@@ -1,81 +1,162 @@
-"""Coverage against the sample size, or against a swept parameter."""
+"""Any measure against a factor or the sample size, and power curves."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.transforms import ScaledTranslation
 
-from simstudy.report.plots import style
-from simstudy.report.plots.sheet import Plot, Sheet, extent, first_few, padded, scale
-from simstudy.report.plots.view import BAND_WORDS, NothingToPlotError, View, band_key
+from simstudy.report.plots import panels, style
+from simstudy.report.plots.panels import SCENARIO, SIZES, Panel
+from simstudy.report.plots.sheet import (
+    Plot,
+    Sheet,
+    extent,
+    first_few,
+    fitted,
+    padded,
+    panel_width,
+    scale,
+)
+from simstudy.report.plots.view import NothingToPlotError, View
+from simstudy.store.measure_names import se_column
+
+Z = 1.96  # SEs either side of a mark
+WIDE = 30  # a factor whose values span this ratio gets a log scale
 
 
-def _panels(view: View, panels: Sequence[tuple[str, pd.DataFrame]], x: str, below: float) -> Sheet:
-    """A panel for each title and its cells, which have a column `place` for the x axis."""
-    legend = view.method_key() + band_key()
-    sheet = Sheet([title for title, _ in panels], x=x, y="Coverage", legend=legend, below=below)
+def _draw(view: View, axes: Axes, panel: Panel) -> list[float]:
+    """Draw one panel, and return the heights that it reaches."""
+    reach = view.mark_ideal(axes, panel.cells, view.level)
+    order = np.argsort(panel.places, kind="stable")
+    places, methods = np.array(panel.places)[order], panel.cells.method.to_numpy()[order]
+    values, ses = (
+        panel.cells[name].to_numpy(float)[order] for name in (view.measure, se_column(view.measure))
+    )
+    values, margins = (np.where(np.isfinite(v), v, np.nan) for v in (values, Z * ses))
+    bars = view.measure != "coverage"  # which has the band
+    step = min(0.045 * bars if panel.ordered else 0.07, 0.2 / len(view.looks))
+    for k, (label, look) in enumerate(view.looks.items()):
+        x, y, margin = (v[methods == label] for v in (places, values, margins))
+        # Methods stand side by side on the paper; their data keep the factor's true value.
+        inches = step * (k - (len(view.looks) - 1) / 2)
+        beside = axes.transData
+        if inches:
+            beside = beside + ScaledTranslation(inches, 0, axes.figure.dpi_scale_trans)
+        marks = look.line if panel.ordered else look.points
+        every = max(len(x) // 15, 1) if panel.ordered and not np.isnan(y).any() else 1
+        axes.plot(x, y, **marks, markevery=every, transform=beside)
+        if bars:
+            axes.vlines(x, y - margin, y + margin, look.colour, linewidth=0.6, transform=beside)
+    return [*reach, *values, *((*(values - margins), *(values + margins)) if bars else ())]
+
+
+def _numbers(axes: Axes, places: Sequence[float], width: float) -> None:
+    values = sorted(set(places))
+    low, high = values[0], values[-1]
+    if log := len(values) > 2 and low > 0 and high >= WIDE * low:
+        axes.set_xscale("log")
+        axes.minorticks_off()
+    spots = np.log(values) if log else np.array(values)
+    limits = padded(spots[0], spots[-1], 0.12)
+    labels = [f"{v:.6g}".replace("-", "−") for v in values]
+    need = (max(extent(label)[0] for label in labels) + 0.06) * (limits[1] - limits[0]) / width
+    if not log and (np.diff(spots) < need).any():
+        scale(axes, "x", limits, 3)
+        return
+    kept = [0]
+    for k, spot in enumerate(spots):
+        kept += [k] * bool(spot - spots[kept[-1]] >= need)
+    axes.set_xticks([values[k] for k in kept], [labels[k] for k in kept])
+    axes.set_xlim(*(np.exp(limits) if log else limits))
+
+
+def _ticks(panel: Panel, width: float) -> tuple[list[str], bool]:
+    """The labels of an axis of names, and whether they must stand upright."""
+    room = width / max(len(panel.ticks), 1) - 0.08
+    flat = [fitted(tick, max(room, 0.8)) for tick in panel.ticks]
+    if all(extent(label)[0] <= room for label in flat):
+        return flat, False
+    return [fitted(tick, 1.5) for tick in panel.ticks], True
+
+
+def _axis_words(view: View, axis: str) -> str:
+    sizes = "Sample size" + " of each class" * all(s.classes for s in view.scenarios)
+    return {SIZES: sizes, SCENARIO: "Scenario"}.get(axis, axis)
+
+
+def against(view: View, axis: panels.Axis, lack: str = "") -> Plot:
+    """`lack` says why there is no figure, if no scenario has the axis."""
+    every = panels.split(view, axis)
+    if not every:
+        raise NothingToPlotError(lack)
+    shown, note = first_few(every, "panels")
+    words = {SIZES: "sample size"}
+    x = shown[0].axis if len({panel.axis for panel in shown}) == 1 else ""
+    titles = [
+        p.title if x or p.axis == SCENARIO else f"{p.title}; against {words.get(p.axis, p.axis)}"
+        for p in shown
+    ]
+    ticks = [_ticks(panel, panel_width(len(shown), left=0.5)) for panel in shown]
+    depths = [extent(label)[not upright] for labels, upright in ticks for label in labels]
+    bars = view.measure != "coverage"
+    legend: list[tuple[str, Artist]] = [*view.method_key(), *view.ideal_key()]
+    if bars:
+        bar = Line2D([], [], color=style.INK, linestyle="none", marker="|", markersize=9)
+        legend.append((f"± {Z} Monte Carlo SE", bar))
+    sheet = Sheet(
+        titles,
+        x=_axis_words(view, x),
+        y=view.words,
+        legend=legend,
+        left=0.5,
+        below=max(0.22, max(depths, default=0) + 0.12),
+    )
     reach: list[float] = []
-    for axes, (_, cells) in zip(sheet.axes, panels, strict=True):
-        band = view.band(cells, view.level)
-        axes.axhspan(*band, color=style.BAND, linewidth=0)
-        axes.axhline(view.level, color=style.MUTED, linewidth=0.5)
-        cells = cells.sort_values("place")
-        method, place, coverage = (
-            cells[name].to_numpy() for name in ("method", "place", "coverage")
-        )
-        for label, look in view.looks.items():
-            own = method == label
-            axes.plot(place[own], coverage[own], **look.line, markevery=max(own.sum() // 15, 1))
-        reach += [*band, coverage.min(), coverage.max()]
-    sheet.share_y(padded(min(reach), max(reach)))
-    return sheet
+    for axes, panel, (labels, upright) in zip(sheet.axes, shown, ticks, strict=True):
+        reach += _draw(view, axes, panel)
+        if not labels:
+            _numbers(axes, panel.places, sheet.width)
+            continue
+        tallest = max(extent(label)[1] for label in labels) + 0.01
+        step = math.ceil(len(labels) * tallest / sheet.width) if upright else 1
+        axes.set_xticks(range(0, len(labels), step), labels[::step], rotation=90 * upright)
+        axes.set_xlim(-0.5, len(labels) - 0.5)
+    finite = [height for height in reach if math.isfinite(height)]
+    if not finite:
+        raise NothingToPlotError(f"these scenarios have no finite {view.measure}")
+    sheet.share_y(padded(min(finite), max(finite)))
+
+    along = dict.fromkeys(words.get(name, name) for panel in shown for name in panel.along)
+    drawn = {scenario for panel in every for scenario in panel.cells.scenario}
+    records = [r for panel in shown for r in panel.cells.to_dict("records")] if bars else []
+    said = [
+        view.setting,
+        view.ideal_words,
+        f"Bars reach {Z} Monte Carlo SEs either way." * bars,
+        f"Changing along with the axis: {', '.join(along)}." * bool(along),
+        "Scenarios without this axis are left out." * (len(drawn) < len(view.scenarios)),
+        note.strip(),
+        *view.caveats(records),
+    ]
+    title = f"{view.words} against {words.get(x, x) or 'the design'}"
+    return Plot(sheet.figure, title, " ".join(filter(None, said)))
 
 
 def against_size(view: View) -> Plot:
-    cells = view.at_level.assign(
-        place=view.at_level.sizes.map({s: k for k, s in enumerate(view.sizes)})
-    )
-    names, note = first_few(cells.scenario.unique().tolist(), "scenarios")
-    panels = [(name, cells[cells.scenario == name]) for name in names]
-    labels = list(view.sizes.values())
-    room = 1.4 if len(panels) > 6 else 1.9 if len(panels) > 2 else 3.0
-    widest = max(extent(label)[0] for label in labels)
-    upright = (widest + 0.08) * len(labels) > room
-    every = int(np.ceil(len(labels) * 0.13 / room))
-    sheet = _panels(view, panels, "Sample size of each class", widest + 0.14 if upright else 0.22)
-    for axes in sheet.axes:
-        axes.set_xticks(range(0, len(labels), every), labels[::every], rotation=90 * upright)
-        axes.set_xlim(-0.5, len(labels) - 0.5)
-    caption = f"At level {view.level_text}, by scenario. {BAND_WORDS}{note}"
-    return Plot(sheet.figure, "Coverage against sample size", caption)
+    return against(view, panels.named(SIZES), "no scenario has a sample size")
 
 
 def against_sweep(view: View) -> Plot:
-    scenarios = [view.run.study.scenarios[name] for name in view.at_level.scenario.unique()]
-    panels: list[tuple[str, pd.DataFrame]] = []
-    axis_of: dict[str, str] = {}
-    for sweep in dict.fromkeys(s.sweep for s in scenarios if s.sweep):
-        members = [s for s in scenarios if s.sweep == sweep]
-        # The parameter with the most values is the axis; any others get panels of their own.
-        key = max(members[0].factors, key=lambda k: len({s.factors[k] for s in members}))
-        groups: dict[str, dict[str, float]] = {}
-        for s in members:
-            others = [f"{k} = {v:.10g}" for k, v in s.factors.items() if k != key]
-            groups.setdefault(", ".join([sweep, *others]), {})[s.name] = float(s.factors[key])
-        for name, places in groups.items():
-            cells = view.at_level[view.at_level.scenario.isin(list(places))]
-            cells = cells.assign(place=cells.scenario.map(places))
-            for sizes, short in view.sizes.items():
-                if len(own := cells[cells.sizes == sizes]):
-                    panels.append((title := f"{name}; n = {short}", own))
-                    axis_of[title] = key
-    if not panels:
-        raise NothingToPlotError("no scenario sweeps a parameter")
-    shown, note = first_few(panels, "panels")
-    x = keys.pop() if len(keys := set(axis_of.values())) == 1 else ""
-    titled = [(title if x else f"{title}; against {axis_of[title]}", own) for title, own in shown]
-    sheet = _panels(view, titled, x or "Swept parameter", 0.22)
-    for axes, (_, own) in zip(sheet.axes, shown, strict=True):
-        scale(axes, "x", padded(own.place.min(), own.place.max(), 0.12), 3)
-    caption = f"At level {view.level_text}. {BAND_WORDS}{note}"
-    return Plot(sheet.figure, "Coverage against the swept parameter", caption)
+    return against(view, panels.swept, "no scenario sweeps a parameter")
+
+
+def against_factor(view: View) -> Plot:
+    return against(view, panels.best)
+
+
+def power(view: View) -> Plot:
+    return against(view, panels.effect)

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.compiling.jit import compile_once
 from simstudy.protocol import Array, Block, Outcome, Question
 from simstudy.protocol.field import BuiltInMethod
+from simstudy.roc import kernels
 from simstudy.roc.kernels.counts import TRIES_PER_RESAMPLE
-from simstudy.roc.kernels.jit import compile_once
 from simstudy.roc.shared.samples import Samples
 from simstudy.roc.shared.sets import Intervals
 
@@ -34,8 +35,7 @@ class BuiltIn:
         return "-".join([self.method.fit.__module__, self.method.fit.__name__, *choices])
 
     def compile(self, announce: Callable[[str], None]) -> None:
-        message = "Compiling the kernels for this machine. This happens once."
-        compile_once(self._name, self._exercise, lambda: announce(message))
+        compile_once(kernels, self._name, self._exercise, announce)
 
     def prepare(self) -> None:
         if self._name not in _LOADED:  # loading is not the method's time

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from simstudy.compiling.jit import in_place, inlined, inner, kernel
+from simstudy.compiling.stream import next_digit, next_word
 from simstudy.protocol import Array
-from simstudy.roc.kernels.jit import in_place, inlined, inner, kernel
 from simstudy.roc.kernels.lanes import LANES
 from simstudy.roc.kernels.search import interpolate, ranks
-from simstudy.roc.kernels.stream import next_digit, next_word
 
 # Alias cuts, the two neighbouring order statistics of each outcome, and the fraction between them.
 QuantileTable = tuple[Array, Array, Array, float]

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from simstudy.compiling.jit import inner, kernel
 from simstudy.protocol import Array
-from simstudy.roc.kernels.jit import inner, kernel
 
 
 def deviance(m: float | Array, p: float | Array, theta: float | Array) -> Array:

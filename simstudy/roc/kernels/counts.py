@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simstudy.compiling.jit import inlined, inner
+from simstudy.compiling.stream import State, next_word
 from simstudy.protocol import Array
-from simstudy.roc.kernels.jit import inlined, inner
 from simstudy.roc.kernels.lanes import (
     EVERY_LANE,
     LANES,
@@ -22,7 +23,6 @@ from simstudy.roc.kernels.lanes import (
     store,
     view,
 )
-from simstudy.roc.kernels.stream import State, next_word
 
 # A replicate fails if its resamples are still incomplete after this many tries for each.
 TRIES_PER_RESAMPLE = 500

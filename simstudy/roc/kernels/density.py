@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from simstudy.compiling.jit import kernel
 from simstudy.protocol import Array
-from simstudy.roc.kernels.jit import kernel
 
 GRID_STEPS = 400
 

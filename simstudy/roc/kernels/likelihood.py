@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
+from simstudy.compiling.jit import inlined, inner, kernel
 from simstudy.protocol import Array
-from simstudy.roc.kernels.jit import inlined, inner, kernel
 from simstudy.roc.kernels.lanes import Lanes, add_up, bits, four_zeros, load_four, store, where
 from simstudy.roc.kernels.logarithm import log
 

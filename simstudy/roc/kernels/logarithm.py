@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from simstudy.roc.kernels.jit import inlined
+from simstudy.compiling.jit import inlined
 from simstudy.roc.kernels.lanes import Lanes, cast, view
 
 _SHIFT = int(np.float64(1).view(np.int64) - np.float64(math.sqrt(0.5)).view(np.int64))

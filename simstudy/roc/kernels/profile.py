@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from simstudy.compiling.jit import inlined, inner, kernel
 from simstudy.protocol import Array
-from simstudy.roc.kernels.jit import inlined, inner, kernel
 from simstudy.roc.kernels.likelihood import crossing, floor, log_ratio, pad
 from simstudy.roc.kernels.search import rank
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from simstudy.compiling.jit import inlined, inner
 from simstudy.protocol import Array
-from simstudy.roc.kernels.jit import inlined, inner
 from simstudy.roc.kernels.lanes import EVERY_LANE, Lanes, bits, cast, load, take, where
 
 STRIDE = 4  # searches pass this many values at a time while all lanes are beyond them

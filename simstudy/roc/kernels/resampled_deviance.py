@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from simstudy.compiling.jit import in_place
 from simstudy.protocol import Array
-from simstudy.roc.kernels.jit import in_place
 from simstudy.roc.kernels.lanes import LANES, load, store, where
 from simstudy.roc.kernels.logarithm import log
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from simstudy.compiling.jit import inner, kernel
 from simstudy.protocol import Array
-from simstudy.roc.kernels.jit import inner, kernel
 from simstudy.roc.kernels.lanes import EVERY_LANE, LANES, bits, cast, load, store, where
 
 

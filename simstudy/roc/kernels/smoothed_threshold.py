@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from simstudy.compiling.jit import kernel
 from simstudy.protocol import Array
-from simstudy.roc.kernels.jit import kernel
 
 
 @kernel

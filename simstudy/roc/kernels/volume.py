@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.compiling.jit import in_place, inner, kernel
 from simstudy.protocol import Array
 from simstudy.roc.kernels.counts import (
     Work,
@@ -14,7 +15,6 @@ from simstudy.roc.kernels.counts import (
     rounds,
     workspace,
 )
-from simstudy.roc.kernels.jit import in_place, inner, kernel
 from simstudy.roc.kernels.lanes import Lanes, cast, load
 
 

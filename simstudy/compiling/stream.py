@@ -7,7 +7,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from simstudy.roc.kernels.jit import inner
+from simstudy.compiling.jit import inner
 
 State = tuple[Any, Any, Any, Any]
 

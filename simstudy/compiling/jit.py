@@ -1,11 +1,17 @@
-"""How kernels are compiled, and where the machine code is kept."""
+"""How kernels are compiled, and where the machine code is kept.
+
+No kernel starts threads: the workers already fill the cores, and joblib limits numba's in them.
+"""
 
 import hashlib
+import inspect
 import os
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import llvmlite.binding
@@ -15,16 +21,16 @@ from filelock import FileLock
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-def _cache_directory() -> Path | None:
-    """Return a writable folder that belongs to this exact set of kernel files.
+@cache
+def _cache_directory(here: Path) -> Path | None:
+    """Return a writable folder that belongs to this exact set of kernel files, those in `here`.
 
     numba checks only the file that defines a kernel, not those of the kernels it calls, so
-    the folder is named after all of them.
+    the folder is named after all of them, and after the shared ones, but after no other field's.
     """
-    here = Path(__file__).parent
     identity = f"{here} {sys.version} {numba.__version__} {llvmlite.binding.get_host_cpu_name()}"
     digest = hashlib.sha256(identity.encode())
-    for path in sorted(here.glob("*.py")):
+    for path in sorted([*here.glob("*.py"), *Path(__file__).parent.glob("*.py")]):
         digest.update(path.read_bytes() + str(path.stat().st_mtime_ns).encode())
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     for root in (os.environ.get("NUMBA_CACHE_DIR"), here / "__pycache__", user_cache):
@@ -39,15 +45,13 @@ def _cache_directory() -> Path | None:
     return None
 
 
-CACHE = _cache_directory()
-
-
 def kernel(function: F, *, allocates: bool = True) -> F:
     """Compile a function that Python calls. Division by zero gives inf or NaN, as in NumPy."""
+    folder = _cache_directory(Path(inspect.getfile(function)).parent)
     previous = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(CACHE)
+    numba.config.CACHE_DIR = str(folder)
     try:
-        options = {"cache": CACHE is not None, "nogil": True, "no_cfunc_wrapper": True}
+        options = {"cache": folder is not None, "nogil": True, "no_cfunc_wrapper": True}
         return cast(F, numba.njit(error_model="numpy", _nrt=allocates, **options)(function))
     finally:
         numba.config.CACHE_DIR = previous
@@ -69,12 +73,15 @@ def inlined(function: F) -> F:
     return inner(function, inline=True)
 
 
-def compile_once(name: str, exercise: Callable[[], object], announce: Callable[[], None]) -> None:
+def compile_once(
+    kernels: ModuleType, name: str, exercise: Callable[[], object], announce: Callable[[str], None]
+) -> None:
     """Run `exercise` under a lock unless it has run before: numba's cache has no lock itself."""
-    if CACHE is None or (marker := CACHE / f"{name}.compiled").exists():
+    folder = _cache_directory(Path(inspect.getfile(kernels)).parent)
+    if folder is None or (marker := folder / f"{name}.compiled").exists():
         return
-    with FileLock(CACHE / "lock"):
+    with FileLock(folder / "lock"):
         if not marker.exists():
-            announce()
+            announce("Compiling the kernels for this machine. This happens once.")
             exercise()
             marker.touch()

@@ -87,12 +87,12 @@ def compare(
         str, Option("--format", metavar="FORMAT", help="text, markdown, latex or csv.")
     ] = "text",
     allow_unmatched: Annotated[
-        bool, Option("--allow-unmatched", help="Let rows of the CSV match no cell.")
+        bool, Option("--allow-unmatched", help="Let the CSV have figures that the run lacks.")
     ] = False,
 ) -> None:
-    """Set each coverage beside the published one.
+    """Set each figure beside the published one.
 
-    Exits 1 on an unexplained mismatch, on a row of the CSV that matches no cell, or if no cell
+    Exits 1 on an unexplained mismatch, on a figure of the CSV that the run lacks, or if nothing
     can be judged.
     """
     from simstudy.report.comparing import verdict

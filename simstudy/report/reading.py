@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 
 from simstudy.errors import InputError, choose
 from simstudy.files import output
-from simstudy.report.comparing import comparison, matching, reference
+from simstudy.report.comparing import comparison, matching, reference, typed
 from simstudy.report.measures import caveats, given, summary
 from simstudy.report.measures.leaderboard import leaderboard
 from simstudy.report.measures.paired import paired
@@ -102,8 +102,8 @@ class Run:
         """The cells that have the design of one in the paper, each beside its published figure."""
         if not set(self.study.scenarios) & set(bundled.scenarios()):
             return self.coverage[summary.CELL][:0]
-        cells = matching.match(self.study, self.coverage, reference.paper())
-        return cells[cells.design == ""]
+        cells = matching.match(self.study, self.coverage, typed.paper())
+        return cells[cells.obstacle == ""]
 
     def note_unprintable(self, found: set[str]) -> None:
         characters.warn(found - self.unprintable)
@@ -188,9 +188,12 @@ class Run:
         self, against: str | os.PathLike[str] | None, *, allow_unmatched: bool = False
     ) -> comparison.Comparison:
         if against is None:
-            other = reference.paper()
+            other = typed.paper()
         elif Path(against).is_dir():
-            other = reference.from_run(str(against), Run(Path(against)).coverage, self.coverage)
+            run = Run(Path(against))
+            other = reference.from_run(
+                str(against), run.study, run.coverage, self.study, self.coverage
+            )
         else:
-            other = reference.from_file(Path(against))
+            other = typed.from_file(Path(against), self.study, reference.measures(self.coverage))
         return comparison.compare(self.study, self.coverage, other, allow_unmatched=allow_unmatched)

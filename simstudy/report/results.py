@@ -103,9 +103,9 @@ class Results:
     def compare(
         self, against: str | os.PathLike[str] | None = None, *, allow_unmatched: bool = False
     ) -> comparison.Comparison:
-        """Each cell beside the paper's figure, or that of a CSV file or another run.
+        """Our figures beside the paper's, or each measure of a CSV file or of another run.
 
-        A row of a CSV file that matches no cell makes `ok` false, unless `allow_unmatched`.
+        A figure of a CSV file that cannot be compared makes `ok` false, unless `allow_unmatched`.
         """
         return self._run.compare(against, allow_unmatched=allow_unmatched)
 

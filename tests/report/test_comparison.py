@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import simstudy
-from simstudy.report.comparing import comparison, reference
+from simstudy.report.comparing import comparison, typed
 from tests.support import ROOT, cli, study
 
 pytestmark = pytest.mark.usefixtures("warm_workers")
@@ -11,12 +11,15 @@ pytestmark = pytest.mark.usefixtures("warm_workers")
 
 def as_ours(shift):
     """The published figures as if they were our own results, moved by `shift`."""
-    cells = reference.paper().cells.drop(columns="rounding")
+    cells = typed.paper().keys.assign(
+        coverage=typed.paper().figures.reference,
+        replicates=typed.paper().figures.reference_replicates,
+    )
     cells = cells.assign(
         experiment=cells.estimand, coverage=(cells.coverage + shift(cells)).clip(0, 1)
     )
     cells["covered"] = (cells.coverage * cells.replicates).round().astype(int)
-    return comparison.compare(reference.paper().study, cells, reference.paper())
+    return comparison.compare(typed.paper().study, cells, typed.paper())
 
 
 def one_cell(cells, scenario, method):

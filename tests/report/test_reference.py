@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import simstudy
-from simstudy.report.comparing import comparison, reference, verdict
+from simstudy.report.comparing import comparison, reference, typed, verdict
 from simstudy.spec.study import load_study
 from tests.support import cli, study
 
@@ -40,7 +40,7 @@ def against(tmp_path):
         rows = cells[[*KEYS, "replicates", "coverage"]].assign(**columns).to_dict("records")
         rows[0] |= first or {}
         pd.DataFrame(rows).to_csv(tmp_path / "theirs.csv", index=False)
-        theirs = reference.from_file(tmp_path / "theirs.csv")
+        theirs = typed.from_file(tmp_path / "theirs.csv", design, ["coverage"])
         return comparison.compare(design, cells, theirs, allow_unmatched=allow)
 
     return compare
@@ -147,7 +147,7 @@ def test_no_matching_row_is_an_error_that_lists_them(against):
 def test_cells_of_another_design_give_no_comfort():
     def compared(*methods):
         design, cells = exact(methods, sizes=[30], levels=[0.95], require_ordered_means=True)
-        return comparison.compare(design, cells, reference.paper())
+        return comparison.compare(design, cells, typed.paper())
 
     other = {"name": "ELU", "label": "ELQB"}
     none, part, whole = compared(other), compared(other, "JEL"), compared("JEL")
@@ -159,14 +159,14 @@ def test_cells_of_another_design_give_no_comfort():
 
 
 def test_unused_cells_of_another_run_are_counted_and_pass():
-    (design, ours), (_, theirs) = exact(), exact(["JEL", "ELU"])
-    found = comparison.compare(design, ours, reference.from_run("old", theirs, ours))
+    (design, ours), (other, theirs) = exact(), exact(["JEL", "ELU"])
+    found = comparison.compare(design, ours, reference.from_run("old", other, theirs, design, ours))
     assert found.ok
     assert "8 figures of old went unused" in verdict.in_words(found)
 
 
 def test_the_command_lists_unmatched_rows(small, tmp_path):
-    theirs, path = small.coverage[list(reference.COLUMNS)], tmp_path / "theirs.csv"
+    theirs, path = small.coverage[[*KEYS, "replicates", "coverage"]], tmp_path / "theirs.csv"
     theirs.replace({"method": {"ELQ3D": "ELQ-3D"}}).to_csv(path, index=False)
     strict = cli("compare", small.directory, "--against", path, "--summary")
     allowed = cli("compare", small.directory, "--against", path, "--allow-unmatched")

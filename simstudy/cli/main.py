@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from simstudy import __version__
-from simstudy.cli import analyzing, reporting, running, starting
+from simstudy.cli import analyzing, importing, reporting, running, starting
 from simstudy.errors import InputError, RunError
 
 app = typer.Typer(
@@ -24,6 +24,7 @@ app = typer.Typer(
 app.command()(running.run)
 app.command()(reporting.report)
 app.command()(reporting.compare)
+app.command("import")(importing.import_table)
 app.command()(starting.check)
 app.command()(running.replay)
 app.command()(starting.init)

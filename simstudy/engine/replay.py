@@ -43,6 +43,11 @@ class Replay:
         generator: UserFunction = None,
     ) -> None:
         stored = manifest.read(directory)
+        if stored.imported:
+            raise InputError(
+                f"{directory} holds results imported from {stored.imported}, which cannot be"
+                " replayed: simstudy has neither their data nor their methods."
+            )
         study, self._directory = stored.study, directory
         self._folder = (directory / (stored.folder or ".")).resolve()
         self._loader = loading.Loader(self._folder)

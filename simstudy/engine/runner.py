@@ -20,6 +20,7 @@ from simstudy.engine.sources.generated import GLOBAL_RANDOM
 from simstudy.engine.tasks import Result
 from simstudy.engine.workers.crew import Crew
 from simstudy.engine.workers.pools import Pool
+from simstudy.errors import InputError
 from simstudy.protocol import Compiled
 from simstudy.spec.study import Loaded
 from simstudy.store import parts
@@ -47,6 +48,11 @@ class Runner:
     def run(self, store: Store, crew: Crew, command: str, *, force: bool) -> Manifest:
         self._store, self._command, began = store, command, time.monotonic()
         self._old = store.manifest
+        if self._old and self._old.imported:
+            raise InputError(
+                f"{store.directory} holds results imported from {self._old.imported}, which cannot"
+                " be extended. Choose another directory with --out. Nothing was changed."
+            )
         self._lineage = Lineage(store, self._progress.warn)
         self._lineage.assign(self._series, crew.first)
         self._take_stock(force=force)

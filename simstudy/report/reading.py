@@ -142,6 +142,11 @@ class Run:
     def paired(
         self, first: str, second: str, experiment: str | None = None, estimand: str | None = None
     ) -> list[tuple[Experiment, pd.DataFrame]]:
+        if not self.manifest.paired:
+            raise InputError(
+                f"it is not known which rows of {self.manifest.imported} share a data set. Import"
+                " it with --replicate COLUMN, and with the same replicates for every method."
+            )
         chosen = self.chosen(experiment, estimand)
         known = dict.fromkeys(method.label for e in chosen for method in e.methods)
         methods = choose(first, known, "method"), choose(second, known, "method")

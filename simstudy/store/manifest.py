@@ -55,6 +55,8 @@ class Manifest(Record):
     study: Study
     series: tuple[SeriesRecord, ...]
     editions: dict[str, tuple[Edition, ...]] = Field(default_factory=dict)  # by fingerprint
+    imported: str | None = None  # the name of the table, if the replicates were simulated elsewhere
+    paired: bool = True  # whether replicate k is known to be one data set for all methods
 
 
 def read(directory: Path) -> Manifest:

@@ -24,7 +24,10 @@ def with_z(cells: pd.DataFrame) -> pd.DataFrame:
     n2 = n2.mask(share & cells.reference_basis.isna() & (worth >= 1), worth)
     mcse = given.fillna(cells.mcse * np.sqrt(n1 / n2))
     pooled = ((ours * n1 + theirs * n2) / (n1 + n2)).where(np.isfinite(n2), theirs)
-    variance = (pooled * (1 - pooled) * (1 / n1 + 1 / n2)).where(share, cells.mcse**2 + mcse**2)
+    # Two runs pool their variances too, since a short one may have seen no rare value.
+    spread = ((cells.mcse * n1) ** 2 + (mcse * n2) ** 2) / (n1 + n2)
+    variance = (pooled * (1 - pooled)).where(share, spread) * (1 / n1 + 1 / n2)
+    variance = variance.where(share | cells.reference_basis.notna(), cells.mcse**2 + mcse**2)
     rounding = cells.rounding.where(share, np.maximum(cells.rounding, ARITHMETIC * theirs.abs()))
     difference, se = ours - theirs, np.sqrt(variance + rounding**2 / 12)
     obstacles = {

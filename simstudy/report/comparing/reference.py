@@ -23,8 +23,8 @@ class Reference:
 
     `figures` has one line for each `row` and `measure`: the `reference` itself, its
     `reference_replicates` (infinite if it is exact), the `reference_basis` of them that it rests on
-    and its `reference_mcse` (each NaN if unknown), `rounding` (the step of the printed figures), and
-    a `cause` that excuses ours minus theirs from `cause_low` to `cause_high`.
+    and its `reference_mcse` (each NaN if unknown), `rounding` (the step of the printed figures),
+    and a `cause` that excuses ours minus theirs from `cause_low` to `cause_high`.
     """
 
     name: str

@@ -37,10 +37,8 @@ def extent(run: Run) -> str:
     counts = [
         counted(cells[key].nunique(), key) for key in ("experiment", "scenario", "method", "level")
     ]
-    return (
-        f"{_listed(counts)}: {counted(len(cells), 'cell')} of {_replicates(cells)}, from seed"
-        f" {run.study.seed}."
-    )
+    seed = "" if run.manifest.imported else f", from seed {run.study.seed}"
+    return f"{_listed(counts)}: {counted(len(cells), 'cell')} of {_replicates(cells)}{seed}."
 
 
 def _method(method: Method) -> str:
@@ -179,6 +177,28 @@ def draft(run: Run) -> str:
     cells, versions = run.coverage, run.manifest.versions
     scenarios = [run.study.scenarios[name] for name in cells.scenario.unique()]
     truths = list(_truths(run))
+    measured = [
+        f"We measured {_listed(_measures(cells), '; ')}.",
+        *(
+            f"In some cells only the replicates with {basis.having} entered the measures that"
+            " need one."
+            for basis in (ENDS, ESTIMATES)
+            if cells[basis.column].between(1, cells.replicates - 1).any()
+        ),
+    ]
+    if run.manifest.imported:
+        return " ".join(
+            [
+                run.study.description,
+                f"The table holds {_listed(cells.method.unique())} in"
+                f" {counted(len(scenarios), 'scenario')}{_factors(scenarios)}, with"
+                f" {_replicates(cells)} each, judged at level {level_text(cells.level.iloc[0])}.",
+                *truths,
+                *["All methods saw the same data sets."] * run.manifest.paired,
+                *measured,
+                f"The measures were computed by simstudy {versions['simstudy']}.",
+            ]
+        )
     return " ".join(
         [
             _aims(run),
@@ -190,13 +210,7 @@ def draft(run: Run) -> str:
             ),
             f"All methods {'in an experiment' if run.general else 'for an estimand'} saw the same"
             " data sets.",
-            f"We measured {_listed(_measures(cells), '; ')}.",
-            *(
-                f"In some cells only the replicates with {basis.having} entered the measures that"
-                " need one."
-                for basis in (ENDS, ESTIMATES)
-                if cells[basis.column].between(1, cells.replicates - 1).any()
-            ),
+            *measured,
             f"The study ran in simstudy {versions['simstudy']} with seed {run.study.seed}.",
         ]
     )

@@ -1,0 +1,1 @@
+"""A table of estimates that was simulated elsewhere → a results directory."""

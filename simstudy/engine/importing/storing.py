@@ -23,10 +23,11 @@ def _description(estimates: Estimates, file: str) -> Iterator[str]:
         yield "Each interval is the normal one: the estimate ± z × SE."
     if missing := estimates.missing():
         counts = ", ".join(f"{count:,} in {name}" for name, count in missing.items())
-        yield (
-            f"Some values are missing ({counts}). Their rows are counted: one with no interval as"
-            " a miss, and one with no p-value as not rejecting."
-        )
+        yield f"Some values are missing ({counts}), and their rows still count."
+        if estimates.normal or "low" in estimates.columns:
+            yield "A row with no interval is a miss."
+        if estimates.columns.get("p_value") in missing:
+            yield "A row with no p-value does not reject."
     counts_of = {(scenario, len(own)) for (scenario, _), own in estimates.series.items()}
     if len(counts_of) > len(estimates.factors):
         yield (

@@ -71,7 +71,8 @@ class Estimates:
                     " each its own."
                 )
         used = set(map(fold, [*taken, truth]))
-        for role in ("method", *ANSWERS):
+        tests_alone = truth is None and "p_value" in columns
+        for role in ("method", *(() if tests_alone else ANSWERS)):
             if role not in columns and table.has(role) and role not in used:
                 columns[role] = table.name(role)
         if ("low" in columns) != ("high" in columns):

@@ -1,7 +1,9 @@
 name: paper
-description: >-
-  The simulation study of To, Adimari and Chiogna, "Interval estimation in three-class ROC
-  analysis: a fairly general approach based on the empirical likelihood"
+description: Empirical-likelihood intervals and regions in three-class ROC analysis
+citation: >-
+  To, Adimari and Chiogna, "Interval estimation in three-class ROC analysis: a fairly general
+  approach based on the empirical likelihood"
+cost: 1 minute
 seed: 2024
 replicates: 5000
 levels: [0.90, 0.95, 0.99]

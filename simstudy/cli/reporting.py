@@ -80,7 +80,9 @@ def compare(
     directory: Directory,
     against: Annotated[
         Path | None,
-        Option(metavar="CSV_OR_DIR", help="Figures to compare with.  [default: the paper's]"),
+        Option(
+            metavar="CSV_OR_DIR", help="Figures to compare with.  [default: the published ones]"
+        ),
     ] = None,
     summary: Annotated[bool, Option("--summary", help="List only the cells beyond 4 SE.")] = False,
     kind: Annotated[

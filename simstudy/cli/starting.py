@@ -1,6 +1,7 @@
 """The commands that come before a run: init, list and check."""
 
 import shlex
+import textwrap
 from pathlib import Path
 from typing import Annotated
 
@@ -11,22 +12,39 @@ from simstudy.cli.running import StudyArgument
 from simstudy.errors import InputError, choose
 
 TEMPLATES = ("roc", "regression", "r")
+_ABOUT = {"description": "{}", "citation": "{}", "cost": "About {} on two cores"}
 
 
 def init(
     directory: Annotated[Path, Argument(metavar="DIR", help="Where to write the files.")],
     template: Annotated[
-        str,
-        Option(metavar="roc|regression|r", help="ROC, or a regression in Python or in R."),
-    ] = "roc",
+        str | None,
+        Option(
+            metavar="roc|regression|r", help="ROC (the default), or a regression in Python or R."
+        ),
+    ] = None,
+    source: Annotated[
+        str | None,
+        Option("--from", metavar="NAME", help="Copy a bundled study; see simstudy list."),
+    ] = None,
 ) -> None:
     """Write a small study, with its code, that runs as it is."""
     from simstudy.files import output
+    from simstudy.spec import bundled
     from simstudy.spec.json_schema import json_schemas
 
-    folder = Path(__file__).with_name("starter") / choose(template, TEMPLATES, "template")
-    starter = sorted(path for path in folder.iterdir() if path.is_file())
-    content = {path.name: path.read_text(encoding="utf-8") for path in starter} | json_schemas()
+    if source and template:
+        raise InputError("give --template or --from, not both.")
+    if source:
+        content = bundled.copy_of(choose(source, bundled.studies(), "bundled study"))
+    else:
+        folder = Path(__file__).with_name("starter") / choose(
+            template or "roc", TEMPLATES, "template"
+        )
+        content = {
+            p.name: p.read_text(encoding="utf-8") for p in sorted(folder.iterdir()) if p.is_file()
+        }
+    content |= json_schemas()
     if directory.is_file():
         raise InputError(f"{directory} is a file. Choose another name for the directory.")
     for name in content:
@@ -78,17 +96,18 @@ def catalogue() -> None:
     others["scipy.NAME"] = "any SciPy family, with its own parameters, loc and scale"
     section("Distributions; each also takes round and detection_limit", families | others)
     section("Measures", MEASURES)
-    for title, paths in (
-        ("Bundled scenarios", bundled.scenarios()),
-        ("Bundled studies", bundled.studies()),
-    ):
-        section(
-            title,
-            {
-                name: yaml_file.read(path).entries()["description"].text()
-                for name, path in paths.items()
-            },
-        )
+
+    def about(path: Path) -> str:
+        keys = {
+            key: node.text()
+            for key, node in yaml_file.read(path).entries().items()
+            if key in _ABOUT
+        }
+        lines = [words.format(keys[key]) for key, words in _ABOUT.items() if key in keys]
+        return f"\n{'':21}".join(part for line in lines for part in textwrap.wrap(line, 78))
+
+    section("Bundled scenarios", {name: about(path) for name, path in bundled.scenarios().items()})
+    section("Bundled studies", {name: about(path) for name, path in bundled.studies().items()})
 
 
 def check(study: StudyArgument) -> None:

@@ -15,7 +15,7 @@ from simstudy.files import text
 from simstudy.plugins import loading
 from simstudy.plugins.as_samples import AsSamples
 from simstudy.protocol import Array, Outcome, Procedure
-from simstudy.spec import limits
+from simstudy.spec import bundled, limits
 from simstudy.spec.factors import read_factor
 from simstudy.spec.node import Node
 from simstudy.spec.sizes import read_size
@@ -49,7 +49,7 @@ class Replay:
                 " replayed: simstudy has neither their data nor their methods."
             )
         study, self._directory = stored.study, directory
-        self._folder = (directory / (stored.folder or ".")).resolve()
+        self._folder = bundled.folder_of(directory, stored)
         self._loader = loading.Loader(self._folder)
         self.notes: list[str] = []
         name = _one(

@@ -256,6 +256,7 @@ class Runner:
                 numpy_versions=tuple(drawn_with),
                 timings=timings,
                 folder=self._folder(),
+                bundled=loaded.bundled,
                 editions=self._lineage.record(),
                 study_text=loaded.text,
                 study=loaded.study,

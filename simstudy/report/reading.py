@@ -1,6 +1,7 @@
 """A results directory as the reporter sees it."""
 
 import os
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from simstudy.errors import InputError, choose
-from simstudy.files import output
+from simstudy.files import output, text
 from simstudy.report.comparing import comparison, matching, reference, typed
 from simstudy.report.measures import caveats, given, summary
 from simstudy.report.measures.leaderboard import leaderboard
@@ -24,7 +25,7 @@ from simstudy.spec.layouts import default_layouts
 from simstudy.store import manifest
 from simstudy.store.directory import COVERAGE, TABLES
 from simstudy.store.measure_names import MEASURES, measure_words
-from simstudy.store.records import Experiment, Layout
+from simstudy.store.records import Experiment, Layout, Published
 
 
 class Run:
@@ -189,9 +190,27 @@ class Run:
             raise InputError(f"say which estimand: {', '.join(e.estimand for e in found)}.")
         return found[0]
 
+    def _published_file(self, published: Published) -> Path:
+        if published.file is None:
+            raise InputError(
+                f"the figures of {self.study.name} do not come with it. Give them as a table with"
+                f" --against. {published.source}".strip()
+            )
+        path = text.locate(bundled.folder_of(self.directory, self.manifest), published.file)
+        if not text.is_file(path):
+            raise InputError(
+                f"the study's published figures are not at {path}: the results or the study have"
+                " moved. Name the file with --against."
+            )
+        return path
+
     def compare(
         self, against: str | os.PathLike[str] | None, *, allow_unmatched: bool = False
     ) -> comparison.Comparison:
+        published, name = self.study.published, ""
+        if against is None and published:
+            against, name = self._published_file(published), "the published figures"
+            allow_unmatched |= self.manifest.bundled is not None  # only a filter leaves rows over
         if against is None:
             other = typed.paper()
         elif Path(against).is_dir():
@@ -201,4 +220,7 @@ class Run:
             )
         else:
             other = typed.from_file(Path(against), self.study, reference.measures(self.coverage))
+            other = typed.excused(
+                replace(other, name=name or other.name), published.differences if published else ()
+            )
         return comparison.compare(self.study, self.coverage, other, allow_unmatched=allow_unmatched)

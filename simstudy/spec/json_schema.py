@@ -15,6 +15,8 @@ _MODELS = (
     schema.MethodKeys,
     schema.EstimandKeys,
     schema.LayoutKeys,
+    schema.PublishedKeys,
+    schema.DifferenceKeys,
 )
 
 

@@ -172,6 +172,23 @@ class LayoutKeys(Keys):
     se: Flag = False
 
 
+class DifferenceKeys(Keys):
+    """A known cause, which excuses ours minus the published figure within a range."""
+
+    where: Values
+    measure: Word | None = None
+    range: Words
+    cause: Text
+
+
+class PublishedKeys(Keys):
+    """The figures that `compare` uses unless it is given others."""
+
+    file: Word | None = None
+    source: Note = Field("", description="Where the figures come from.")
+    differences: Annotated[list[Node], _reads(Node.items), _many(_ref("DifferenceKeys"))] = []
+
+
 class Settings(Keys):
     """What an experiment inherits from its study unless it sets its own."""
 
@@ -201,6 +218,9 @@ class StudyKeys(Settings):
 
     name: Text | None = None
     description: Note = ""
+    citation: Note = Field("", description="Of the published study that this reruns.")
+    cost: Note = Field("", description="How long it takes, in words.")
+    published: Annotated[Node, _KEEP, _shape(**_ref("PublishedKeys"))] | None = None
     seed: Annotated[int, _reads(read_seed), _shape(**_NUMBER)] = 0
     experiments: Annotated[list[Node], _reads(Node.items), _many(_ref("ExperimentKeys"))]
     tables: Annotated[list[Node], _reads(Node.items), _many(_ref("LayoutKeys"))] = []

@@ -16,6 +16,7 @@ from simstudy.spec import keys as schema
 from simstudy.spec.experiments import Builder, Draft, Functions
 from simstudy.spec.layouts import read_layouts
 from simstudy.spec.node import Node
+from simstudy.spec.published import read_published
 from simstudy.spec.scenarios import Finder, described
 from simstudy.store.records import Study
 
@@ -28,6 +29,7 @@ class Loaded:
 
     study: Study
     folder: Path | None  # where its relative paths start; None for a bundled study
+    bundled: str | None  # its name
     text: str  # the file as written
     functions: Functions
 
@@ -67,8 +69,7 @@ def load_study(
     finder = Finder()
     drafts = [Draft(node, keys, overrides, finder) for node in keys.experiments]
     _check_limits(drafts)
-    folder = None if path in bundled.studies().values() else root.folder
-    with closing(Loader(folder or Path())) as loader:
+    with closing(Loader(root.folder)) as loader:
         builder = Builder(add_methods or {}, loader)
         experiments = tuple(e for draft in drafts for e in builder.experiments(draft))
     for name in set(add_methods or ()) - set(builder.names):
@@ -76,9 +77,12 @@ def load_study(
             f"add_methods: unknown experiment '{name}'. {suggest(name, builder.names)}"
         )
     scenarios = {name: described(*found) for name, found in builder.scenarios.items()}
+    factors = {name for scenario in scenarios.values() for name in scenario.factors}
     resolved = Study(
         name=keys.name or (path.stem if path else "study"),
         description=keys.description,
+        citation=keys.citation,
+        published=read_published(keys.published, factors) if keys.published else None,
         seed=seed,
         scenarios=scenarios,
         experiments=experiments,
@@ -86,7 +90,8 @@ def load_study(
         titles={key: fields.TITLES[key] for s in scenarios.values() for key in s.facts},
     )
     written = yaml_file.read_text(path) if path else ""
-    return Loaded(resolved, folder, written, builder.functions)
+    shelved = next((name for name, own in bundled.studies().items() if own == path), None)
+    return Loaded(resolved, None if shelved else root.folder, shelved, written, builder.functions)
 
 
 def _check_limits(drafts: Sequence[Draft]) -> None:

@@ -51,6 +51,7 @@ class Manifest(Record):
     numpy_versions: tuple[str, ...]  # every one that has drawn data here
     timings: Timings = Timings()
     folder: str | None  # of the study file, relative to the results directory
+    bundled: str | None = None  # in place of `folder`: the name of a bundled study
     study_text: str
     study: Study
     series: tuple[SeriesRecord, ...]

@@ -115,9 +115,26 @@ class Layout(Record):
     se: bool = False
 
 
+class Difference(Record):
+    """A known cause, which excuses ours minus the published figure within `range`."""
+
+    where: dict[str, tuple[str, ...]]  # keys of cells, each with the values that it applies to
+    measure: str | None = None  # none means coverage or, failing that, rejection
+    range: tuple[float, float]
+    cause: str
+
+
+class Published(Record):
+    file: str | None = None  # a path from the study's folder
+    source: str = ""
+    differences: tuple[Difference, ...] = ()
+
+
 class Study(Record):
     name: str
     description: str = ""
+    citation: str = ""
+    published: Published | None = None
     seed: int
     scenarios: dict[str, Scenario]
     experiments: tuple[Experiment, ...]

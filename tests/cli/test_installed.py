@@ -53,6 +53,13 @@ def test_the_quick_study_runs(installed, tmp_path):
     assert "explain every" in printed
 
 
+def test_a_study_of_the_shelf_runs(installed, tmp_path):
+    script = (
+        "simstudy run morris2019 --replicates 100 --no-report; simstudy compare results/morris2019"
+    )
+    assert "explain every" in run(script, tmp_path, installed)
+
+
 @pytest.mark.parametrize(
     "page", ["add-a-scenario.md", "benchmark-a-method.md", "study-any-design.md"]
 )

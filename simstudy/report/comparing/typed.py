@@ -3,13 +3,13 @@
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import yaml
 
 from simstudy.errors import InputError
 from simstudy.files.tables import unbounded
@@ -17,9 +17,10 @@ from simstudy.files.tables.reader import read_table
 from simstudy.files.tables.table import DataTable, fold, tidy
 from simstudy.protocol import Array
 from simstudy.report.comparing.reference import CELL, NO_CAUSE, SHARES, Reference
-from simstudy.spec import bundled
+from simstudy.spec import bundled, yaml_file
+from simstudy.spec.published import read_differences
 from simstudy.spec.study import load_study
-from simstudy.store.records import Study, factor_text, sizes_text
+from simstudy.store.records import Difference, Study, factor_text, sizes_text
 
 Rule = tuple[Callable[[Array], Any], str]
 
@@ -204,14 +205,26 @@ def from_file(path: Path, study: Study, measures: Sequence[str]) -> Reference:
     )
 
 
+def excused(reference: Reference, differences: Sequence[Difference]) -> Reference:
+    """With a study's known causes, for the figures that have none of their own."""
+    figures = reference.figures.copy()
+    keys = reference.keys.loc[figures.row].set_axis(figures.index)
+    chief = "coverage" if (figures.measure == "coverage").any() else "rejection"
+    for known in (known for known in differences if set(known.where) <= set(keys.columns)):
+        where = (figures.measure == (known.measure or chief)) & (figures.cause == "")
+        for key, values in known.where.items():
+            where &= keys[key].map(factor_text).isin(values)
+        figures.loc[where, list(NO_CAUSE)] = [known.cause, *known.range]
+    return replace(reference, figures=figures)
+
+
 @cache
 def paper() -> Reference:
     folder = bundled.ROOT / "configs" / "published"
     study = load_study(bundled.studies()["paper"]).study
     found = from_file(folder / "paper.csv", study, ["coverage"])
     keys = found.keys.reset_index(drop=True)
-    figures = found.figures.assign(row=keys.index)
-    for known in yaml.safe_load((folder / "paper-causes.yaml").read_text(encoding="utf-8")):
-        where = keys[list(known["where"])].isin(known["where"]).all(axis=1) & (figures.cause == "")
-        figures.loc[where, list(NO_CAUSE)] = [known["cause"], *known["range"]]
-    return Reference("the paper", keys, figures, study)
+    reference = Reference("the paper", keys, found.figures.assign(row=keys.index), study)
+    return excused(
+        reference, read_differences(yaml_file.read(folder / "paper-causes.yaml").items(), ())
+    )

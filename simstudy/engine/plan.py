@@ -122,9 +122,9 @@ def source(
         sizes
     )
     if generator and scenario.generator:
-        drawn = tuple(e.estimand for e, t in aims if e.estimand and t.truth is None)
+        truths = {e.estimand: t.truth for e, t in aims if e.estimand}
         function = scenario.generator.function.rpartition(":")[2]
-        return Generating(name, study.seed, function, scenario.factors, sizes, generator, drawn)
+        return Generating(name, study.seed, function, scenario.factors, sizes, generator, truths)
     redraw = None
     if experiment.redraw:
         estimand = fields.estimands().get(experiment.estimand)

@@ -125,10 +125,15 @@ class EstimandEntry:
                 required[1:],
             )
         for name in (name for name in required if name not in offered):
+            hint = (
+                "Give n as a factor, in place of `sizes`."
+                if name == "n"
+                else suggest(name, offered)
+            )
             raise InputError(
                 f"{function.name} needs '{name}', which nothing provides. It can ask for the"
                 f" factors of a generator, and the values under `fixed`."
-                f" {suggest(name, offered)}".rstrip()
+                f" {hint}".rstrip()
             )
         arguments = {k: v for k, v in offered.items() if k in names or takes_others}
         try:

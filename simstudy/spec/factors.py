@@ -56,12 +56,14 @@ class Factors:
                     else "'rng' is provided by simstudy. Give the factor another name."
                 )
         self._rows = [{k: _values(v, k) for k, v in (row | dict(crossed)).items()} for row in rows]
+        self._order = list(dict.fromkeys(name for row in self._rows for name in row))
         self.size = sum(math.prod(map(len, row.values())) for row in self._rows)
 
     def __iter__(self) -> Iterator[dict[str, Factor]]:
         for row in self._rows:
             for values in itertools.product(*row.values()):
-                yield dict(zip(row, values, strict=True))
+                design = dict(zip(row, values, strict=True))
+                yield {name: design[name] for name in self._order if name in design}
 
     def check(
         self, generator: Function, node: Node, others: Collection[str], sizes: Node | None

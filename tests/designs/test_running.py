@@ -208,22 +208,23 @@ def test_a_crash_and_a_hang_cost_only_their_replicates(tmp_path):
 import os, time
 def g(rng, n, beta): return line(rng, n, beta), {"slope": beta, "intercept": 2}
 def risky(data, levels, how):
-    if data["y"][0] > 1.9:
+    if data["y"][0] > LIMIT:
         os._exit(1) if how == "crash" else time.sleep(60)
     return fit(data, levels)
 def first(data): return dict.fromkeys(["slope", "intercept"], {"estimate": data["y"][0]})
 """
+    keys = {"estimands": ["slope", "intercept"], "settings": {"replicates": 4}}
+    scenario = {"generator": "m.py:g", "factors": {"beta": 1}}
+    path = write(tmp_path, code, "", scenario, methods=[{"function": "m.py:first"}], **keys)
+    limit = run(path, "trial").replicates().estimate.quantile(0.75)
+    code += f"LIMIT = {limit}"
     methods = [
         {"name": "crash", "function": "m.py:risky", "options": {"how": "crash"}},
         {"name": "hang", "function": "m.py:risky", "options": {"how": "hang"}, "timeout": 1},
         {"function": "m.py:first"},
     ]
-    scenario = {"generator": "m.py:g", "factors": {"beta": 1}}
-    results = run(
-        write(tmp_path, code, "", scenario, estimands=["slope", "intercept"], methods=methods),
-        replicates=4,
-    )
-    bad = results.replicates(method="first").estimate > 1.9
+    results = run(write(tmp_path, code, "", scenario, methods=methods, **keys))
+    bad = results.replicates(method="first").estimate > limit
     assert 0 < bad.mean() < 1
     for name in ("crash", "hang"):
         assert results.replicates(method=name).failed.equals(bad)
@@ -293,6 +294,8 @@ def test_check_doubts_a_wrong_truth_and_replay_prints_every_estimand(tmp_path):
         ({"cases": [{"beta": 1}]}, {}, "both `factors` and `cases`"),
         ({"generator": None}, {}, "either `classes` or a `generator`"),
         ({"generator": "m.py:nothing"}, {}, "returned nothing"),
+        ({"generator": "m.py:twice"}, {"estimand": SLOPE}, "gave 7 as the truth of 'slope'"),
+        ({"generator": "m.py:twice"}, {"estimands": ["slope", "intercept"]}, "keyed by estimand"),
         ({}, {"sizes": None}, "Add `sizes`"),
         ({}, {"estimand": {"name": "slope", "truth": "betta"}}, "Did you mean 'beta'"),
         ({}, {"estimand": "slope"}, "gave no truth for 'slope'"),
@@ -303,7 +306,27 @@ def test_check_doubts_a_wrong_truth_and_replay_prints_every_estimand(tmp_path):
     ],
 )
 def test_bad_input_is_refused_with_its_line(tmp_path, scenario, keys, words):
-    code = "def nothing(n, beta): pass\ndef peek(data, beta): pass"
+    code = "def nothing(n, beta): pass\ndef peek(data, beta): pass\n"
+    code += "def twice(rng, n, beta): return {'data': line(rng, n, beta), 'truth': 7}"
     with pytest.raises(simstudy.InputError, match=r"study.yaml, line \d+") as error:
         run(write(tmp_path, code, "", scenario, **keys))
     assert words in str(error.value)
+
+
+def test_ragged_and_labelled_data_stay_whole(tmp_path):
+    needs("Rscript")
+    python = """
+import pandas as pd
+def g(n, beta):
+    return {"frame": pd.DataFrame({"y": [np.ones(1), np.ones(2)]}, [10, 20]), "gaps": np.ma.masked_equal([1, 2], 2)}
+def vandal(data):
+    for values in data["frame"].y: values += 100
+    return {"estimate": data["frame"].y[20].sum()}
+"""
+    r = 'f <- function(data) c(estimate = sum(data$frame["20", "y"][[1]]) + sum(is.na(data$gaps)))'
+    methods = [{"function": "m.py:vandal"}, {"function": "m.R:f"}]
+    found = run(
+        write(tmp_path, python, r, {"generator": "m.py:g"}, estimand=SLOPE, methods=methods),
+        replicates=2,
+    )
+    assert found.replicates().groupby("method").estimate.mean().to_dict() == {"vandal": 202, "f": 3}

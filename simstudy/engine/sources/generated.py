@@ -1,6 +1,7 @@
 """Data sets from a user's generator."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -33,7 +34,7 @@ class Generating:
     factors: Mapping[str, Factor]
     sizes: tuple[int, ...]
     generator: Generator
-    drawn: tuple[str, ...]  # the estimands whose truth comes with the data
+    truths: Mapping[str, Any]  # as the study states them; None for one that comes with the data
 
     @cached_property
     def key(self) -> str:
@@ -44,7 +45,9 @@ class Generating:
         n = {"n": self.sizes if len(self.sizes) > 1 else self.sizes[0]} if self.sizes else {}
         streams = seeds.streams(self.key, start, stop)
         try:
-            made = self.generator(streams, {**self.factors, **n}, paired=bool(self.drawn))
+            made = self.generator(
+                streams, {**self.factors, **n}, paired=None in self.truths.values()
+            )
         except GeneratorError as error:
             raise RunError(
                 f"the generator {self.function} failed in replicate {start + error.row} of"
@@ -56,10 +59,14 @@ class Generating:
             raise self._refusal(
                 start + made.data.index(None), "returned nothing", "Make it return the data set"
             )
-        truths = {
-            name: np.array([self._truth(t, name, k) for k, t in enumerate(made.truths, start)])
-            for name in self.drawn
-        }
+        truths = {}
+        for name, stated in self.truths.items():
+            if stated is None:
+                truths[name] = np.array(
+                    [self._drawn(t, name, k) for k, t in enumerate(made.truths, start)]
+                )
+            elif isinstance(stated, float) and made.truths[0] is not None:
+                self._confirm(made.truths, name, stated, start)
         warning = (
             GLOBAL_RANDOM if made.global_random else made.warning and f"warned: {made.warning}"
         )
@@ -73,22 +80,39 @@ class Generating:
             f" {replicate} of {self.name}. {fix}."
         )
 
-    def _truth(self, given: Any, name: str, replicate: int) -> float:
-        value = given
-        if not isinstance(given, float) or len(self.drawn) > 1:
+    def _number(self, given: Any, name: str) -> float | None:
+        """The generator's truth for one estimand, if it gave one."""
+        value, open_ones = given, [key for key, stated in self.truths.items() if stated is None]
+        is_only = (open_ones or list(self.truths)) == [name]
+        if not (is_only and isinstance(given, float)):
             try:
                 value = names.entry(given, name)
             except forms.MalformedError:
-                is_keyed = isinstance(given, Mapping) or len(self.drawn) > 1
-                value = None if is_keyed else given
+                # R leaves stray names on a number, but the name of another estimand is meant.
+                labels = given.names if isinstance(given, forms.Named) else ()
+                is_keyed = isinstance(given, Mapping) or self.truths.keys() & set(labels)
+                value = given if is_only and not is_keyed else None
             if isinstance(value, np.ndarray | forms.Named | list):
                 value = np.asarray(value).item() if np.size(np.asarray(value)) == 1 else None
-        if isinstance(value, int | float | np.number) and np.isfinite(value):
-            return float(value)
-        keyed = ", with the truth keyed by estimand" * (len(self.drawn) > 1)
+        is_number = isinstance(value, int | float | np.number) and math.isfinite(value)
+        return float(value) if is_number else None
+
+    def _drawn(self, given: Any, name: str, replicate: int) -> float:
+        if (value := self._number(given, name)) is not None:
+            return value
         raise self._refusal(
             replicate,
             f"gave no truth for '{name}'" + f" (got {forms.shown(given)})" * (given is not None),
             "Give the estimand a `truth` or a `function`, or have the generator return `data,"
-            f" truth` (in R `list(data =, truth =)`){keyed}",
+            " truth` (in R `list(data =, truth =)`)"
+            + ", with the truth keyed by estimand"
+            * (len(self.truths) > 1),
         )
+
+    def _confirm(self, given: Sequence[Any], name: str, stated: float, start: int) -> None:
+        for replicate, value in enumerate((self._number(one, name) for one in given), start):
+            if value is not None and not math.isclose(value, stated, abs_tol=1e-12):
+                problem = (
+                    f"gave {value:g} as the truth of '{name}', for which the study has {stated:g}"
+                )
+                raise self._refusal(replicate, problem, "Keep one of the two")

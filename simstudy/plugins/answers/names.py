@@ -26,6 +26,7 @@ _SHORT = {
     "high": "hi up u ul ub upr ucl uci right sup ciu cihi ciub cihigh ciupper upperci uppercl"
     " upperbound",
     "estimate": "est pointest pointestimate",
+    "p_value": "pval pr(>|t|) pr(>|z|)",
 }
 _KNOWN, _FALLBACK = (
     {word: name for name, words in table.items() for word in words.split()}

@@ -64,7 +64,9 @@ def copied(value: Any) -> Any:
     if kind is _Frozen:
         return value.thawed()
     if kind.__module__.startswith("pandas") and hasattr(value, "iloc"):
-        return value.copy()
+        kinds = value.dtypes.tolist() if value.ndim == 2 else [value.dtype]
+        if np.dtype(object) not in kinds:  # whose cells a copy would share
+            return value.copy()
     return _Frozen(value)
 
 

@@ -13,7 +13,17 @@ def _texts(values: Any) -> Vector:
 
 
 def _from_array(array: Any) -> Vector:
-    flat = array.ravel("F")
+    if hasattr(array, "filled"):
+        array = (
+            (array * 1.0).filled(np.nan)
+            if array.dtype.kind in "bfiu"
+            else array.astype(object).filled(np.nan)
+        )
+    flat = np.asarray(array).ravel("F")
+    if (
+        flat.dtype == object and array.ndim == 1 and any(map(np.ndim, flat))
+    ):  # as unequal clusters are
+        return Vector([for_r(item) for item in flat], is_list=True)
     if flat.dtype == object and not any(isinstance(value, str) for value in flat):
         flat = np.array([np.nan if value is None else value for value in flat])
     if flat.ndim == 1 and flat.dtype.kind in "bfiu":
@@ -49,7 +59,11 @@ def for_r(value: Any) -> Any:
     if hasattr(value, "iloc") and value.ndim == 2:
         attributes = {
             "names": Vector(list(map(str, value.columns))),
-            "row.names": Vector(np.array([NA_INTEGER, -len(value)])),
+            "row.names": Vector(
+                np.array([NA_INTEGER, -len(value)])
+                if type(value.index).__name__ == "RangeIndex" or not value.index.is_unique
+                else list(map(str, value.index))
+            ),
             "class": "data.frame",
         }
         return Vector([_from_column(column) for _, column in value.items()], attributes, True)
@@ -96,7 +110,8 @@ def for_python(vector: Any) -> Any:
         flat = [c[:, 0] if np.shape(c)[1:] == (1,) else c for c in columns]
         if any(np.ndim(column) != 1 for column in flat):
             raise UnsupportedError("a data frame with a matrix in a column")
-        return pd.DataFrame(dict(enumerate(flat)), copy=False).set_axis(names, axis=1)
+        frame = pd.DataFrame(dict(enumerate(flat)), vector.words("row.names") or None, copy=False)
+        return frame.set_axis(names, axis=1)
     values = _column(vector)
     if vector.is_list:
         if any(names) and (not all(names) or len(set(names)) < len(names)):

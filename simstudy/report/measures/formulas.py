@@ -45,7 +45,7 @@ def _spread(estimates: Array, truths: Array) -> Array:
 def _of_estimates(estimates: Array, truths: Array) -> dict[str, Measure]:
     errors = estimates - truths
     found = {"bias": mean(errors), "rmse": _root(mean(errors**2))}
-    if (truths != 0).all():
+    if (truths > 0).all() or (truths < 0).all():
         found["relative_bias"] = mean(errors / truths)
     if len(estimates) > 1:  # the SE uses the fourth moment, so it does not assume normal estimates
         found["empirical_se"] = _root(mean(_spread(estimates, truths)))

@@ -1,7 +1,7 @@
 name: beyond
 description: >-
   The recommended methods against the published ones: on the paper's grid, on twelve scenarios
-  that played no part in their development, and on tied data
+  that played no part in their development, and on tied data; and against the parametric ones
 seed: 80417
 replicates: 10000
 levels: [0.90, 0.95, 0.99]
@@ -50,7 +50,8 @@ experiments:
     methods: *tcf2
     sizes: &sizes [20, 50, 100, [80, 40, 20], [25, 75, 40]]
     scenarios: &new
-      - name: heavy-t2
+      - &heavy
+        name: heavy-t2
         description: Student's t with 2 degrees of freedom
         classes:
           - {distribution: scipy.t, df: 2}
@@ -64,7 +65,8 @@ experiments:
           - {distribution: scipy.laplace, loc: 3, scale: 1.2}
           - {distribution: scipy.laplace, loc: 7.5, scale: 1.5}
         operating_point: {tcf1: 0.85, tcf3: 0.85}
-      - name: outliers
+      - &outliers
+        name: outliers
         description: Normal, with a tenth of the outer classes far more spread
         classes:
           - distribution: mixture
@@ -79,7 +81,8 @@ experiments:
               - {distribution: normal, mean: 5, sd: 1}
               - {distribution: normal, mean: 5, sd: 5}
         operating_point: {tcf1: 0.75, tcf3: 0.8}
-      - name: skew-gamma
+      - &gamma
+        name: skew-gamma
         description: Gamma, skewed to the right
         classes:
           - {distribution: gamma, shape: 1.5, scale: 1}
@@ -93,7 +96,8 @@ experiments:
           - {distribution: scipy.lomax, c: 3, loc: 0.4, scale: 3}
           - {distribution: scipy.lomax, c: 3, loc: 2, scale: 12}
         operating_point: {tcf1: 0.7, tcf3: 0.8}
-      - name: skew-left
+      - &left
+        name: skew-left
         description: Gumbel, skewed to the left
         classes:
           - {distribution: scipy.gumbel_l}
@@ -128,7 +132,8 @@ experiments:
           - {distribution: weibull, shape: 1.5, scale: 1.6}
           - {distribution: weibull, shape: 1.8, scale: 2.8}
         operating_point: {tcf1: 0.7, tcf3: 0.65}
-      - name: strong-lognormal
+      - &lognormal
+        name: strong-lognormal
         description: A strong marker, log-normal
         classes:
           - {distribution: lognormal, meanlog: 0, sdlog: 0.5}
@@ -200,3 +205,22 @@ experiments:
       - AEL
   - {<<: *profile, name: new-profile, require_ordered_means: false, scenarios: *new, sizes: *sizes}
   - {<<: *profile, name: ties-profile, require_ordered_means: false, scenarios: *ties, sizes: *tied-sizes}
+
+  # The methods that assume normality: on normal classes, on positive ones that a Box–Cox
+  # transformation may mend, and on ones that it cannot.
+  - &parametric
+    name: parametric-tcf2
+    estimand: tcf2
+    scenarios: [s01, s02, s03, s04, s07, *gamma, *lognormal, *heavy, *outliers, *left]
+    sizes: [30, 100]
+    methods:
+      - smoothed-deviance
+      - GI
+      - {name: GI, label: GI-box-cox, options: {transform: box-cox}}
+  - <<: *parametric
+    name: parametric-vus
+    estimand: vus
+    methods:
+      - placement-wilson
+      - trinormal
+      - {name: trinormal, label: trinormal-box-cox, options: {transform: box-cox}}

@@ -22,7 +22,7 @@ LEVEL = 0.95
 
 
 def read_cells(directory):
-    """Every cell, with its error and its part of the study: paper, new or ties."""
+    """Every cell, with its error and its part of the study: paper, new, ties or parametric."""
     results = simstudy.load(directory)
     if results.partial:
         print("These results are partial.\n")
@@ -91,6 +91,26 @@ def shortfalls(cells, bar=0.93):
             yield [title, cell.scenario, cell.sizes, f"{cell.coverage:.3f}"]
 
 
+def parametric(cells):
+    """A table per estimand: coverage (mean width) of the methods that assume normality."""
+    for title, recommended, own in by_estimand(cells[cells.level == LEVEL]):
+        methods = sorted(own.method.unique(), key=lambda method: (method != recommended, method))
+        sizes = own.sizes.unique()
+        rows = [
+            [title, *(f"{m}, {n.strip('(').partition(',')[0]}" for n in sizes for m in methods)]
+        ]
+        for scenario, group in own.groupby("scenario", sort=False):
+            found = {(c.sizes, c.method): coverage_and_width(c) for c in group.itertuples()}
+            rows.append([scenario, *(found.get((n, m), "") for n in sizes for m in methods)])
+        yield rows
+
+
+def coverage_and_width(cell):
+    if cell.undefined > cell.replicates / 2:
+        return "no set"
+    return f"{cell.coverage:.3f} ({cell.mean_width:.3f})"
+
+
 def markdown(rows):
     head, *body = (f"| {' | '.join(row)} |" for row in rows)
     return "\n".join([head, "|" + "---|" * (head.count("|") - 1), *body])
@@ -130,8 +150,10 @@ def main():
     parser.add_argument("figure", nargs="?", help="where to write the figure")
     arguments = parser.parse_args()
     cells = read_cells(arguments.results)
-    print("\n\n".join(markdown(table(cells)) for table in (leaderboard, ties, shortfalls, losses)))
-    if arguments.figure:
+    rivals, cells = cells[cells.part == "parametric"], cells[cells.part != "parametric"]
+    tables = [table(cells) for table in (leaderboard, ties, shortfalls, losses) if len(cells)]
+    print("\n\n".join(map(markdown, [*tables, *parametric(rivals)])))
+    if arguments.figure and len(cells):
         draw(cells, arguments.figure)
 
 

@@ -83,6 +83,9 @@ class BuiltIn:
             outcome.estimate[:] = sets.estimate
             if question.ends:
                 outcome.low, outcome.high = sets.ends(levels)
+            if sets.obstacles is not None:
+                for row in np.flatnonzero(outcome.undefined.any(axis=1)).tolist():
+                    outcome.warnings[row] = f"no interval: {sets.obstacles[row]}"
         if sets.exhausted is not None:
             for row in np.flatnonzero(sets.exhausted).tolist():
                 outcome.fail(row, EXHAUSTED)

@@ -40,6 +40,9 @@ def _method(name: str, module: str, function: str = "fit", version: int = 1) -> 
     return BuiltInMethod(name, fit, "simstudy.roc.adapter:BuiltIn", version)
 
 
+# What the parametric methods assume. An analysis says so beside their results.
+ASSUMES = {"GI": "normality", "trinormal": "normality"}
+
 ESTIMANDS = {
     "tcf_triplet": RocEstimand(
         "the three TCFs at fixed thresholds",
@@ -62,6 +65,7 @@ ESTIMANDS = {
             _method("BTII", "btii"),
             _method("BTP", "btp"),
             _method("smoothed-deviance", "smoothed_deviance"),
+            _method("GI", "gi"),
         ),
         recommended="smoothed-deviance",
     ),
@@ -75,6 +79,7 @@ ESTIMANDS = {
             _method("ELU", "elu"),
             _method("JEL", "jel"),
             _method("placement-wilson", "placement_wilson"),
+            _method("trinormal", "trinormal"),
         ),
         recommended="placement-wilson",
     ),

@@ -35,9 +35,9 @@ def test_the_script_prints_the_leaderboard_and_draws_the_figure(tmp_path):
         "beyond",
         tmp_path / "run",
         replicates=100,
-        experiments=["paper-vus", "new-vus", "ties-vus"],
+        experiments=["paper-vus", "new-vus", "ties-vus", "parametric-vus"],
         scenarios=["s03", "heavy-t2", "ties-rating"],
-        methods=["placement-wilson", "JEL"],
+        methods=["placement-wilson", "JEL", "trinormal", "trinormal-box-cox"],
         jobs=1,
         report=False,
     )
@@ -50,4 +50,8 @@ def test_the_script_prints_the_leaderboard_and_draws_the_figure(tmp_path):
         for measure in ("coverage_error", "worst_coverage", "mean_width")
     ]
     assert [float(x) for x in row.split("|")[3:-1]] == pytest.approx(expected, abs=6e-4)
+    cell = results.coverage.query("method == 'trinormal' and scenario == 's03' and level == 0.95")
+    for c in cell.itertuples():
+        assert f"| {c.coverage:.3f} ({c.mean_width:.3f}) | no set |" in printed
+    assert len(cell) == 2 and "| trinormal |" not in printed  # not on the leaderboard
     assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")

@@ -43,7 +43,9 @@ def _ends(fit: Fit | Region, level: float, sign: int) -> Array:
     return Outline(fit, level).extent()
 
 
-def _estimate(fit: Fit | Region, sign: int) -> tuple[float, ...]:
+def _estimate(fit: Fit | Region, sign: int) -> tuple[float, ...] | None:
+    if isinstance(fit, Fit) and np.isnan(fit.estimate):  # its model could not be fitted
+        return None
     if isinstance(fit, Region) and isinstance(regions_of(fit), SymmetricRegions):
         theta, t1, t2 = fit.estimate
         return theta, sign * t1 + 0.0, sign * t2 + 0.0

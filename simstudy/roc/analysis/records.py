@@ -6,6 +6,7 @@ from typing import Any
 
 from simstudy.protocol import Array
 from simstudy.roc.library.results import Region
+from simstudy.roc.registry import ASSUMES
 
 Numbers = tuple[float, ...]
 
@@ -29,6 +30,10 @@ class Answer:
     reason: str | None = None
     region: Region | None = None
 
+    @property
+    def assumes(self) -> str | None:
+        return ASSUMES.get(self.method)
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -48,7 +53,8 @@ class Finding:
         return [answer for answer in self.answers if answer.method == method]
 
     def estimate_of(self, answer: Answer) -> Numbers | None:
-        return answer.estimate or self.estimate
+        """A parametric method never borrows the empirical estimate."""
+        return answer.estimate if answer.assumes else answer.estimate or self.estimate
 
     def to_dict(self) -> dict[str, Any]:
         def plain(answer: Answer) -> dict[str, Any]:
@@ -60,7 +66,9 @@ class Finding:
                 "low": _plain(answer.low),
                 "high": _plain(answer.high),
                 "reason": answer.reason,
-            } | ({"weight": weight} if weight is not None and math.isfinite(weight) else {})
+                **({"weight": weight} if weight is not None and math.isfinite(weight) else {}),
+                **({"assumes": answer.assumes} if answer.assumes else {}),
+            }
 
         return {
             "estimand": self.estimand,

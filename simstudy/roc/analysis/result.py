@@ -50,6 +50,7 @@ class Analysis:
                 "low": answer.low and answer.low[k],
                 "high": answer.high and answer.high[k],
                 "reason": answer.reason,
+                "assumes": answer.assumes,
             }
             for result in self._results
             for finding in result.findings

@@ -9,6 +9,7 @@ from simstudy.report.tables.table import ABSENT, Cell, Table, listing, number
 from simstudy.roc.analysis.optimal import CRITERIA
 from simstudy.roc.analysis.records import Answer, Finding, MarkerResult
 from simstudy.roc.analysis.request import Request
+from simstudy.roc.registry import ASSUMES
 
 _NAMES = {
     "tcf2": "TCF2",
@@ -75,7 +76,25 @@ def _reasons(answers: Iterable[Answer]) -> list[str]:
 
 
 def _method(finding: Finding, method: str) -> str:
+    if method in ASSUMES:
+        return f"{method} (assumes {ASSUMES[method]})"
     return f"{method} (recommended)" if method == finding.recommended else method
+
+
+def _own_estimates(finding: Finding) -> Iterator[str]:
+    firsts = [finding.of(method)[0] for method in finding.methods]
+    names = [
+        a.method
+        for a in firsts
+        if a.estimate and finding.estimate
+        if a.assumes or not np.allclose(a.estimate, finding.estimate, rtol=0, atol=1e-9)
+    ]
+    if names:
+        has = "has an estimate of its own" if len(names) == 1 else "have estimates of their own"
+        yield f"{' and '.join(names)} {has}; the others are empirical."
+    for a in firsts:
+        if a.assumes and a.estimate:
+            yield f"{a.method} can be far off without {a.assumes}, which is not checked."
 
 
 def _classes(result: MarkerResult) -> Table:
@@ -104,12 +123,7 @@ def _finding(finding: Finding, result: MarkerResult, request: Request) -> Table:
         f"{key} is estimated as {threshold_text(t, result, request.sign)}."
         for key, t in finding.estimated.items()
     ]
-    notes += [
-        f"{method} has an estimate of its own; the others are empirical."
-        for method in finding.methods
-        if (own := finding.of(method)[0].estimate) and finding.estimate
-        if not np.allclose(own, finding.estimate, rtol=0, atol=1e-9)
-    ]
+    notes += _own_estimates(finding)
     name = name_of(finding, len(result.labels))
     return listing(
         f"{name} at {conditions(finding)}" if finding.fixed else name,

@@ -49,7 +49,9 @@ def fit(
         )
     sets = method.fit(samples, inputs.stream(rng), **fixed, **method.complete(options))
     _check_resamples(sets, samples, "The class means")
-    if fixed:
+    if isinstance(sets, Intervals) and sets.obstacles is not None:
+        obstacle = str(sets.obstacles[0])
+    elif fixed:
         obstacle = obstacles.for_tcfs(samples, fixed)
     elif isinstance(sets, Intervals):
         obstacle = obstacles.for_volume(samples, float(sets.estimate[0]))

@@ -40,6 +40,7 @@ class Intervals(ABC):
     estimate: Array
     _: KW_ONLY
     exhausted: Array | None = None  # replicates whose resamples ran out of tries
+    obstacles: Array | None = None  # for each replicate, the reason to give if it has no set
 
     @abstractmethod
     def statistic(self, theta: float) -> Array:

@@ -1,0 +1,52 @@
+"""GI for TCF2 at fixed TCF1 and TCF3: our reading of Dong, Tian, Hutson and Xiong (2011)."""
+
+import numpy as np
+from scipy import special
+
+from simstudy.protocol import Array
+from simstudy.roc.shared.normal_model import Transform, fit_normals
+from simstudy.roc.shared.percentiles import Percentiles
+from simstudy.roc.shared.samples import Samples
+
+CROSSED = "the thresholds of the fitted normal distributions cross; fix lower TCFs"
+
+
+def normal_tcf2(mean: Array, sd: Array, tcf1: float, tcf3: float) -> Array:
+    """F2(t2) − F2(t1) for three normal classes, which is negative if the thresholds cross."""
+    t1 = mean[0] + sd[0] * special.ndtri(tcf1)
+    t2 = mean[2] - sd[2] * special.ndtri(tcf3)
+    return np.asarray(special.ndtr((t2 - mean[1]) / sd[1]) - special.ndtr((t1 - mean[1]) / sd[1]))
+
+
+def pivots(streams: Array, sizes: tuple[int, ...], count: int) -> tuple[Array, Array]:
+    """Z and χ²(n − 1), as (3, replicates, count). A stream is a state of SFC64."""
+    z, chi2 = np.empty((2, 3, len(streams), count))
+    bits = np.random.SFC64(0)
+    rng = np.random.Generator(bits)
+    for r, words in enumerate(streams):
+        bits.state = {**bits.state, "state": {"state": words}}
+        for d, n in enumerate(sizes):
+            z[d, r], chi2[d, r] = rng.standard_normal(count), rng.chisquare(n - 1, count)
+    return z, chi2
+
+
+def fit(
+    samples: Samples,
+    streams: Array,
+    *,
+    tcf1: float,
+    tcf3: float,
+    resamples: int = 1000,
+    transform: Transform = "none",
+) -> Percentiles:
+    """Percentiles of a generalised pivot. Assumes normal classes."""
+    mean, sd, obstacles = fit_normals(samples, transform)
+    z, chi2 = pivots(streams, samples.sizes, resamples)
+    n = np.reshape(samples.sizes, (3, 1, 1))
+    sigma = sd[..., None] * np.sqrt((n - 1) / chi2)
+    mu = mean[..., None] - z * sigma / np.sqrt(n)
+    return Percentiles(
+        normal_tcf2(mean, sd, tcf1, tcf3),
+        np.sort(normal_tcf2(mu, sigma, tcf1, tcf3), axis=1),
+        obstacles=np.where(obstacles == "", CROSSED, obstacles),
+    )

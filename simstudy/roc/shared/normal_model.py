@@ -1,0 +1,92 @@
+"""A normal distribution for each class, perhaps after one Box–Cox transformation of them all."""
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from simstudy.protocol import Array
+from simstudy.roc.shared.samples import Samples
+
+Transform = Literal["none", "box-cox"]
+LARGEST_POWER = 5.0
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+class Normals(NamedTuple):
+    """`mean` and `sd` are (3, replicates), on the scale on which class 2 is standard normal.
+
+    They are NaN for a replicate that has an obstacle, which is otherwise "".
+    """
+
+    mean: Array
+    sd: Array
+    obstacles: Array
+
+
+def fit_normals(samples: Samples, transform: Transform) -> Normals:
+    ys = [samples[d] for d in (1, 2, 3)]
+    obstacles = np.full(len(samples), "", object)
+    for d in (3, 2, 1):
+        obstacles[np.ptp(samples[d], axis=1) == 0] = f"class {d} has one value only"
+    if transform == "box-cox":
+        obstacles[samples.pooled.min(axis=1) <= 0] = (
+            "the Box–Cox transformation needs positive values, and some are 0 or less"
+        )
+    usable = obstacles == ""
+    mean, sd = np.full((2, 3, len(samples)), np.nan)
+    with np.errstate(all="ignore"):
+        moments = _box_cox_moments if transform == "box-cox" else _moments
+        mean[:, usable], sd[:, usable] = moments([y[usable] for y in ys])
+        mean, sd = (mean - mean[1]) / sd[1], sd / sd[1]
+    # Within these bounds the methods can take fourth powers.
+    lost = usable & ~((sd > 1e-60) & (sd < 1e60) & (np.abs(mean) < 1e60)).all(axis=0)
+    obstacles[lost] = "the classes differ too much in scale for floating point"
+    mean[:, lost] = sd[:, lost] = np.nan
+    return Normals(mean, sd, obstacles)
+
+
+def _moments(ys: list[Array]) -> tuple[Array, Array]:
+    """Means and sample SDs. Dividing by the range keeps the squares from underflowing."""
+    ranges = [np.ptp(y, axis=1) for y in ys]
+    sds = [r * (y / r[:, None]).std(axis=1, ddof=1) for y, r in zip(ys, ranges, strict=True)]
+    return np.array([y.mean(axis=1) for y in ys]), np.array(sds)
+
+
+def _box_cox_moments(ys: list[Array]) -> tuple[Array, Array]:
+    """The moments of (y^λ − 1)/λ at the λ of greatest likelihood, up to a common linear map.
+
+    Each class is first divided by its geometric mean. That cancels the Jacobian, and keeps a class
+    far from 1 from losing its digits.
+    """
+    logs = [np.log(y) for y in ys]
+    centres = np.array([x.mean(axis=1) for x in logs])
+    logs = [x - centre[:, None] for x, centre in zip(logs, centres, strict=True)]
+
+    def transformed(power: Array) -> list[Array]:
+        return [x * special.exprel(power[:, None] * x) for x in logs]
+
+    def deviance(power: Array) -> Array:  # −2 log-likelihood, which is convex in λ
+        total = sum(z.shape[1] * np.log(z.var(axis=1)) for z in transformed(power))
+        return np.where(np.isfinite(total), total, 1e300 * np.abs(power))  # if y^λ overflows
+
+    power = _minimum(deviance, np.full(len(ys[0]), LARGEST_POWER))
+    mean, sd = _moments(transformed(power))
+    shift = centres - centres[1]
+    stretch = np.exp(power * shift)
+    return shift * special.exprel(power * shift) + stretch * mean, stretch * sd
+
+
+def _minimum(f: Callable[[Array], Array], bound: Array) -> Array:
+    """Where each convex f is least within ±bound, to 1e-6 of it, by golden-section search."""
+    near, far = -bound, bound  # the ends of the bracket, as seen from the best point
+    best = far + _GOLDEN * (near - far)
+    least = f(best)
+    for _ in range(30):
+        trial = near + _GOLDEN * (far - near)
+        value = f(trial)
+        better = value < least
+        near, far = np.where(better, best, trial), np.where(better, far, near)
+        best, least = np.where(better, trial, best), np.where(better, value, least)
+    return np.asarray(best)

@@ -4,7 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import large_data, methods, studies
+from benchmarks import large_data, methods, standard, studies
 
 PARTS = {
     part.__name__: part
@@ -12,6 +12,7 @@ PARTS = {
         studies.paper,
         methods.methods,
         methods.scaling,
+        standard.bootstrap,
         studies.workers,
         studies.rerun,
         studies.report,

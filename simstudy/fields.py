@@ -4,7 +4,9 @@ import pkgutil
 
 from simstudy.protocol.field import Estimand, Field
 
-FIELDS: list[Field] = [pkgutil.resolve_name(f"simstudy.{name}.field:FIELD") for name in ("roc",)]
+FIELDS: list[Field] = [
+    pkgutil.resolve_name(f"simstudy.{name}.field:FIELD") for name in ("roc", "standard")
+]
 
 SCENARIO_KEYS = {name: key for field in FIELDS for name, key in field.scenario_keys.items()}
 REDRAW_KEYS = {name: key for field in FIELDS for name, key in field.redraw_keys.items()}

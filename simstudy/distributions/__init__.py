@@ -8,7 +8,7 @@ from simstudy.distributions.compound import Censored, Mixture
 from simstudy.distributions.continuous import Continuous, Named
 from simstudy.distributions.discrete import Atoms, Discrete
 from simstudy.distributions.exact import Exact, is_exact
-from simstudy.distributions.families import FAMILIES
+from simstudy.distributions.families import FAMILIES, Finite
 
 
 def parameters_of(spec: Mapping[str, Any]) -> dict[str, Any]:
@@ -23,8 +23,11 @@ def build(spec: Mapping[str, Any]) -> Distribution:
         made = Mixture(spec["weights"], [build(component) for component in spec["components"]])
     elif name == "resample":
         made = Atoms(spec["values"], spec["counts"])
-    elif name in FAMILIES:
-        made = Named(name, [parameters[key] for key in FAMILIES[name].parameters])
+    elif family := FAMILIES.get(name):
+        values = [parameters[key] for key in family.parameters]
+        made = (
+            Atoms(*family.atoms(*values)) if isinstance(family, Finite) else Named(family, values)
+        )
     else:
         from scipy import stats
 

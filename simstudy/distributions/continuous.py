@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from simstudy.distributions.base import Distribution, Function, Shape, freeze, multiples, round_to
-from simstudy.distributions.families import FAMILIES
+from simstudy.distributions.families import Family
 from simstudy.errors import InputError
 from simstudy.protocol import Array
 
@@ -93,10 +93,10 @@ class Continuous(Distribution):
 
 
 class Named(Continuous):
-    """One of `FAMILIES`."""
+    """A continuous one of `FAMILIES`."""
 
-    def __init__(self, name: str, values: Sequence[float]) -> None:
-        self._family, self._values = FAMILIES[name], values
+    def __init__(self, family: Family, values: Sequence[float]) -> None:
+        self._family, self._values = family, values
         with np.errstate(over="ignore"):
             super().__init__(*self._family.in_scipy(*values))
 

@@ -48,6 +48,7 @@ def _hypergeometric(spec: Spec) -> Weights:
 
 # The weights of a family, and the parameter that counts its draws.
 _FAMILIES: dict[str, tuple[Callable[[Spec], Weights], str]] = {
+    "bernoulli": (_binomial, ""),
     "scipy.bernoulli": (_binomial, ""),
     "scipy.binom": (_binomial, "n"),
     "scipy.hypergeom": (_hypergeometric, "N"),
@@ -60,7 +61,7 @@ def is_exact(spec: Spec) -> bool:
     name = spec["distribution"]
     if name == "mixture":
         return all(map(is_exact, spec["components"]))
-    return name == "resample" or (
+    return name in ("resample", "constant") or (
         name in _FAMILIES and spec.get(_FAMILIES[name][1], 1) <= MOST_DRAWS
     )
 
@@ -80,6 +81,8 @@ def _weights(spec: Spec) -> Weights:
         pairs = _mixed(spec["weights"], [_weights(part) for part in spec["components"]])
     elif spec["distribution"] == "resample":
         pairs = list(zip(spec["values"], spec["counts"], strict=True))
+    elif spec["distribution"] == "constant":
+        pairs = [(spec["value"], 1)]
     else:
         (a, b), family = _ratio(spec.get("loc", 0)), _FAMILIES[spec["distribution"]][0]
         pairs = [((k * b + a) / b, weight) for k, weight in family(spec).items()]

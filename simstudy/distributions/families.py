@@ -21,9 +21,19 @@ class Family:
     alternative: tuple[str, Callable[[float], float]] | None = None
 
 
-LOCATIONS = ("mean", "meanlog")  # all other parameters are positive
+@dataclass(frozen=True)
+class Finite:
+    """A family with a few values. `atoms` gives them, and their probabilities."""
 
-FAMILIES = {
+    parameters: tuple[str, ...]
+    atoms: Callable[..., tuple[list[float], list[float]]]
+    alternative: None = None
+
+
+LOCATIONS = ("mean", "meanlog", "min", "max", "value")
+PROBABILITIES = ("p",)  # all other parameters are positive
+
+FAMILIES: dict[str, Family | Finite] = {
     "normal": Family(
         ("mean", "sd"),
         lambda x, mean, sd: special.ndtr((x - mean) / sd),
@@ -61,4 +71,21 @@ FAMILIES = {
         lambda rng, size, a, b: rng.beta(a, b, size),
         lambda a, b: ("beta", {"a": a, "b": b}),
     ),
+    "exponential": Family(
+        ("rate",),
+        lambda x, rate: -np.expm1(-rate * np.maximum(x, 0)),
+        lambda p, rate: -np.log1p(-p) / rate,
+        lambda rng, size, rate: rng.exponential(1 / rate, size),
+        lambda rate: ("expon", {"scale": 1 / rate}),
+        ("scale", lambda scale: 1 / scale),
+    ),
+    "uniform": Family(
+        ("min", "max"),
+        lambda x, low, high: np.clip((x - low) / (high - low), 0, 1),
+        lambda p, low, high: (1 - p) * low + p * high,
+        lambda rng, size, low, high: rng.uniform(low, high, size),
+        lambda low, high: ("uniform", {"loc": low, "scale": high - low}),
+    ),
+    "bernoulli": Finite(("p",), lambda p: ([0, 1], [1 - p, p])),
+    "constant": Finite(("value",), lambda value: ([value], [1])),
 }

@@ -49,9 +49,17 @@ class Series:
         # A method's label and source are left out, so that an edit keeps its random numbers.
         identity = method.function.rpartition(":")[2] if method.function else method.name
         aim = None if self._keys_by_estimand else experiment.estimand
-        self.stream_key = digest(self.source.key, aim, identity, method.options)
+        self._own_key = digest(self.source.key, aim, identity, method.options)
+        self.stream_key = digest(self.source.key, aim, self._stream or identity, method.options)
         self.fingerprint = self.fingerprint_with(method.code)
         self.stem = self.fingerprint  # of its files, which `Lineage` may change
+
+    @property
+    def _stream(self) -> str:
+        """The name of the random numbers that a built-in method shares with others, if any."""
+        estimand = fields.estimands().get(self.experiment.estimand.casefold())
+        built_in = estimand.methods if estimand and not self.method.function else ()
+        return next((m.stream for m in built_in if m.name == self.method.name), "")
 
     @property
     def _keys_by_estimand(self) -> bool:
@@ -62,7 +70,7 @@ class Series:
         target = self.target
         truth = [f"{v:.9g}" for v in np.atleast_1d(() if target.truth is None else target.truth)]
         fixed = {k: f"{v:.9g}" if isinstance(v, float) else v for k, v in target.fixed.items()}
-        parts = [self.labels, self.stream_key, code, self.method.timeout, truth, fixed]
+        parts = [self.labels, self._own_key, code, self.method.timeout, truth, fixed]
         more = [
             target.null_value,
             self.method.key,

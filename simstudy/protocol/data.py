@@ -61,6 +61,11 @@ class Block:
         """The classes side by side, each sorted. Computed once for all methods."""
         return np.concatenate([np.sort(y, axis=1) for y in self.samples], axis=1)
 
+    @cached_property
+    def memo(self) -> dict[Any, Any]:
+        """Work that one method leaves for the next. A key holds all else that it depends on."""
+        return {}
+
 
 class Source(Protocol):
     """The data sets of one design. Each depends only on `key` and its number."""

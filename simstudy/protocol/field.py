@@ -39,6 +39,8 @@ class BuiltInMethod:
     adapter: str
     version: int = 1
     smallest: int = 2  # the size of a sample that it can use
+    stream: str = ""  # methods that name the same one, with equal options, share random numbers
+    description: str = ""  # in place of the docstring of a function that serves several methods
 
     @cached_property
     def fit(self) -> Any:
@@ -50,7 +52,7 @@ class BuiltInMethod:
 
     @property
     def summary(self) -> str:
-        return (inspect.getdoc(self.fit) or "").partition("\n")[0]
+        return self.description or (inspect.getdoc(self.fit) or "").partition("\n")[0]
 
     @property
     def options(self) -> dict[str, inspect.Parameter]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.distributions.families import FAMILIES, LOCATIONS
+from simstudy.distributions.families import FAMILIES, LOCATIONS, PROBABILITIES
 from simstudy.errors import suggest
 from simstudy.files.tables.table import DataTable, LabelWarning, fold, spelling
 from simstudy.spec.node import Node
@@ -68,8 +68,22 @@ def _named(node: Node, name: str) -> dict[str, Any]:
             node.fail(
                 f"{name} needs {' and '.join(family.parameters)}, but '{key}' is missing. Add it."
             )
-        spec[key] = entries[key].number() if key in LOCATIONS else entries[key].positive(key)
+        spec[key] = _parameter(key, entries[key])
+    if name == "uniform" and not 0 < spec["max"] - spec["min"] < math.inf:
+        entries["max"].fail(
+            f"max must be above min, which is {spec['min']:g}, by a finite amount. For one value,"
+            " use {distribution: constant, value: 1}."
+        )
     return spec
+
+
+def _parameter(key: str, node: Node) -> float:
+    if key not in (*LOCATIONS, *PROBABILITIES):
+        return node.positive(key)
+    value = node.number()
+    if key in PROBABILITIES and not 0 <= value <= 1:
+        node.fail(f"{key} must be from 0 to 1, not {value:g}.")
+    return value
 
 
 def _mixture(node: Node, beside: Sequence[Node]) -> dict[str, Any]:

@@ -1,0 +1,35 @@
+"""The standard bootstraps, beside SciPy's."""
+
+import statistics
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+
+from benchmarks.measuring import fastest, show
+from simstudy.engine import plan
+from simstudy.spec.study import load_study
+
+OURS, THEIRS = 2000, 200  # replicates
+
+
+def bootstrap(scratch: Path) -> None:
+    """BCa for a mean of 30 values with 999 resamples, against a loop over scipy.stats.bootstrap."""
+    scenario = {"name": "skewed", "classes": [{"distribution": "exponential", "rate": 1}]}
+    experiment = {"estimand": "mean", "scenarios": [scenario], "sizes": [30], "methods": ["BCa"]}
+    ((series,),) = plan.conditions(load_study({"experiments": [experiment]}))
+    series.procedure.prepare()
+    job, rng = series.job([series.ask((0.95,), ends=True)]), np.random.default_rng(0)
+    block, about = series.source.draw(0, OURS)
+
+    def ours() -> None:
+        job.evaluate(block[:], about, 0)  # a new block, which remembers no results
+
+    def theirs() -> None:
+        for y in block.samples[0][:THEIRS]:
+            stats.bootstrap((y,), np.mean, n_resamples=999, method="BCa", rng=rng)
+
+    turns = [(fastest(ours, 1) / OURS, fastest(theirs, 1) / THEIRS) for _ in range(5)]
+    for name, seconds in zip(("simstudy", "SciPy"), np.median(turns, axis=0), strict=True):
+        show(f"{name}, per replicate", seconds * 1e6, "µs")
+    show("as fast as SciPy", statistics.median(b / a for a, b in turns), "times", at_least=10)

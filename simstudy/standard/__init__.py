@@ -1,0 +1,1 @@
+"""A field: means, medians, SDs and proportions, with textbook and bootstrap intervals."""

@@ -1,0 +1,1 @@
+"""Compiled loops. Each takes a whole block of replicates, one per row."""

@@ -58,6 +58,7 @@ def _judged(intervals: Intervals, truth: float) -> Outcome:
     outcome = Outcome.blank(*intervals.ends.shape[1:])
     outcome.estimate[:, None], outcome.se[:, None] = intervals.estimate, intervals.se
     broken = np.isnan(intervals.ends).any(axis=0) | np.isinf(intervals.se)
+    broken |= ~np.isfinite(intervals.estimate)
     for reason, where in {**intervals.obstacles, OVERFLOW: broken}.items():
         outcome.undefined |= where
         for row in np.flatnonzero(where.any(axis=1)).tolist():

@@ -35,7 +35,9 @@ def moments(y: Array) -> tuple[Array, Array]:
     """The mean and the sum of squares about it, which are exact where the values are equal."""
     centre = y[:, [y.shape[1] // 2]]
     shift = np.mean(y - centre, axis=1, keepdims=True)
-    return centre + shift, np.sum((y - centre - shift) ** 2, axis=1, keepdims=True)
+    squares = np.sum((y - centre - shift) ** 2, axis=1, keepdims=True)
+    underflows = (squares < 1e-290) & (y[:, :1] != y[:, -1:])
+    return centre + shift, np.where(underflows, np.nan, squares)
 
 
 def middle(y: Array) -> Array:

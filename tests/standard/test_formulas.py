@@ -85,6 +85,7 @@ def test_a_degenerate_sample_gives_a_reason_and_spares_its_neighbours(estimand, 
 
 
 @pytest.mark.parametrize("name", ["t", "normal", "bootstrap-t"])
-def test_an_overflow_is_not_an_interval_that_covers(name):
-    outcome = answer("mean", name, Y * 1e200)
-    assert not outcome.covered.any() and "too large" in outcome.warnings[0]
+@pytest.mark.parametrize("scale", [1e200, 1e-200])
+def test_an_overflow_or_underflow_is_not_an_interval(name, scale):
+    outcome = answer("mean", name, Y * scale)
+    assert outcome.undefined.all() and "too large" in outcome.warnings[0]

@@ -1,0 +1,51 @@
+name: zrimsek2024
+description: Bootstrap intervals in small samples
+citation: >-
+  Zrimšek and Štrumbelj, "Quantifying uncertainty: all we need is the bootstrap?", arXiv:2403.20182
+cost: 1 min
+replicates: 10000
+levels: [0.9, 0.95]
+
+experiments:
+  - estimand: mean
+    scenarios: &six
+      - {name: normal, classes: [{distribution: normal, mean: 0, sd: 1}]}
+      - {name: exponential, classes: [{distribution: exponential, rate: 1}]}
+      - {name: uniform, classes: [{distribution: uniform, min: 0, max: 1}]}
+      - {name: beta10_2, classes: [{distribution: beta, a: 10, b: 2}]}
+      - {name: laplace, classes: [{distribution: scipy.laplace}]}
+      - {name: lognormal, classes: [{distribution: lognormal, meanlog: 0, sdlog: 1}]}
+    sizes: &sizes [8, 16, 32]
+    methods:
+      - &percentile {name: percentile, options: {resamples: 1000}}
+      - &basic {name: basic, options: {resamples: 1000}}
+      - &normal {name: normal, options: {resamples: 1000}}
+      - &BC {name: BC, options: {resamples: 1000}}
+      - &BCa {name: BCa, options: {resamples: 1000}}
+      - {name: t-divisor-n, function: "intervals.py:t_divisor_n"}
+
+  - estimand: median
+    scenarios: *six
+    sizes: *sizes
+    methods: [*percentile, *basic, *normal, *BC, *BCa]
+
+  - estimand: sd
+    scenarios: *six
+    sizes: *sizes
+    methods:
+      - {name: percentile, options: &plug-in {resamples: 1000, divisor: n}}
+      - {name: basic, options: *plug-in}
+      - {name: normal, options: *plug-in}
+      - {name: BC, options: *plug-in}
+      - {name: BCa, options: *plug-in}
+
+  - estimand: {name: correlation, function: "intervals.py:correlation"}
+    scenarios: [{name: binormal, generator: "intervals.py:binormal"}]
+    sizes: *sizes
+    methods:
+      - {function: "intervals.py:bootstraps", returns: [percentile, basic, normal, BC, BCa]}
+      - {name: Fisher, function: "intervals.py:fisher"}
+
+published:
+  source: >-
+    The authors' stored results (GitHub zrimseku/bootstrap-simulation), and not the paper's text

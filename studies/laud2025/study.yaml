@@ -1,7 +1,7 @@
 name: laud2025
 description: Intervals for a difference of paired proportions, averaged over the proportions
 citation: Laud, "Equal-tailed confidence intervals for paired binomial proportions", a manuscript
-cost: 25 s
+cost: 20 s
 replicates: 20000               # the author's figures are exact
 levels: [0.90, 0.95, 0.99]
 

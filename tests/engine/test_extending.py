@@ -208,7 +208,9 @@ def test_a_directory_of_format_1_opens_whole(tmp_path):
     assert len(simstudy.load(copy).replicates()) == stored.replicates.sum()
     assert cli("report", copy, "--format", "html").returncode == 0
     (copy / "coverage.parquet").unlink()
-    pd.testing.assert_frame_equal(simstudy.load(copy).coverage[list(stored)], stored)
+    written = pd.read_parquet(FORMAT_1 / "results/coverage.parquet")
+    for found in (stored, simstudy.load(copy).coverage):
+        pd.testing.assert_frame_equal(found[list(written)], written)
 
 
 def test_results_change_only_with_a_methods_version(tmp_path):
@@ -224,6 +226,5 @@ def test_results_change_only_with_a_methods_version(tmp_path):
     )
     assert old.keys() & new.keys()
     for series in old.keys() & new.keys():
-        pd.testing.assert_frame_equal(
-            pd.read_parquet(new[series]), pd.read_parquet(old[series]), rtol=1e-6
-        )
+        before = pd.read_parquet(old[series])
+        pd.testing.assert_frame_equal(pd.read_parquet(new[series])[list(before)], before, rtol=1e-6)

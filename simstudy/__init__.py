@@ -11,7 +11,7 @@ from simstudy.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from simstudy import roc
-    from simstudy.api import load, replay, run
+    from simstudy.api import load, replay, run, stress
     from simstudy.report.results import Results
     from simstudy.roc.analysis.api import analyze
     from simstudy.roc.analysis.result import Analysis
@@ -27,6 +27,7 @@ __all__ = [
     "replay",
     "roc",
     "run",
+    "stress",
 ]
 
 _HOMES = {
@@ -36,6 +37,7 @@ _HOMES = {
     "load": "api",
     "replay": "api",
     "run": "api",
+    "stress": "api",
 }
 
 

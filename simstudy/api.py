@@ -12,6 +12,7 @@ from simstudy.engine.workers.crew import Crew
 if TYPE_CHECKING:
     from simstudy.engine.replay import Replay
     from simstudy.report.results import Results
+    from simstudy.search.results import StressResults
     from simstudy.spec.study import StudySource
 
 
@@ -58,6 +59,7 @@ def run(
         Whether to show progress. Warnings show in any case.
     """
     with closing(Crew(jobs, scheduler)) as crew:
+        from simstudy.engine.plan import select
         from simstudy.engine.progress import Progress
         from simstudy.engine.runner import Runner
         from simstudy.report.finishing import finish
@@ -68,7 +70,11 @@ def run(
         loaded = load_study(
             study, replicates=replicates, seed=seed, intervals=intervals, add_methods=add_methods
         )
-        runner = Runner(loaded, shown, experiments, scenarios, methods)
+        runner = Runner(
+            loaded,
+            shown,
+            lambda every: select(loaded.study, every, experiments, scenarios, methods),
+        )
         command = "" if add_methods else _command(study, replicates, seed, intervals)
         with directory.opened(directory.chosen(out, loaded.study.name)) as store:
             manifest = runner.run(store, crew, command, force=force)
@@ -88,6 +94,44 @@ def _command(
         if value is not None
     ]
     return shlex.join(words + ["--no-intervals"] * (intervals is False))
+
+
+def stress(
+    study: "StudySource",
+    out: str | os.PathLike[str] | None = None,
+    *,
+    designs: int | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    experiments: Collection[str] = (),
+    scenarios: Collection[str] = (),
+    methods: Collection[str] = (),
+    add_methods: Mapping[str, Sequence[Any]] | None = None,
+    scheduler: str | None = None,
+    report: bool = True,
+    progress: bool = True,
+) -> "StressResults":
+    """Search the ranges of a study for designs in which a method fails, and confirm the worst.
+
+    `designs` is the size of the survey, 256 by default. The other parameters are those of `run`.
+    """
+    with closing(Crew(jobs, scheduler)) as crew:
+        from simstudy.engine.progress import Progress
+        from simstudy.search import hunting, results, stages, territories
+        from simstudy.spec.study import Reader, read_overrides
+        from simstudy.store import directory
+
+        shown = Progress(quiet=not progress)
+        with closing(Reader(study, add_methods)) as reader:
+            overrides, seed = read_overrides(replicates), reader.seed(seed)
+            searched = territories.read(
+                reader, overrides, seed, designs, experiments, scenarios, methods
+            )
+            with stages.opened(directory.chosen(out, reader.name)) as folder:
+                run_stage = stages.Stages(folder, reader, seed, crew, shown)
+                hunts = hunting.hunt(searched, run_stage, seed)
+                return results.written(folder, reader, run_stage, hunts, report=report)
 
 
 def load(directory: str | os.PathLike[str]) -> "Results":

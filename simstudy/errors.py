@@ -12,6 +12,10 @@ class RunError(RuntimeError):
     """A run that could not go on. What was stored before it is kept."""
 
 
+class DrawError(RunError):
+    """The data of one design cannot be drawn."""
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """Return a sentence with the nearest valid name and, if they are few, all of them."""
     names = {name.casefold(): name for name in choices}

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from simstudy import __version__
-from simstudy.cli import analyzing, importing, reporting, running, starting
+from simstudy.cli import analyzing, importing, reporting, running, starting, stressing
 from simstudy.errors import InputError, RunError
 
 app = typer.Typer(
@@ -22,6 +22,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(running.run)
+app.command()(stressing.stress)
 app.command()(reporting.report)
 app.command()(reporting.compare)
 app.command("import")(importing.import_table)

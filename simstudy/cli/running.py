@@ -3,6 +3,8 @@
 import itertools
 import math
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,46 +16,58 @@ from simstudy.errors import InputError
 StudyArgument = Annotated[
     str, Argument(metavar="STUDY", help="A YAML file, or a bundled name such as paper or quick.")
 ]
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="The results directory.  [default: results/NAME]")
+]
+Replicates = Annotated[str | None, Option(metavar="N", help="Override the study's replicates.")]
+Seed = Annotated[int | None, Option(metavar="N", help="Override the study's seed.")]
+Jobs = Annotated[int | None, Option(metavar="N", help="Worker processes.  [default: all cores]")]
+Experiments = Annotated[
+    list[str] | None, Option(metavar="NAME", help="Only this experiment. Repeatable.")
+]
+Scenarios = Annotated[
+    list[str] | None, Option(metavar="NAME", help="Only this scenario. Repeatable.")
+]
+Methods = Annotated[list[str] | None, Option(metavar="NAME", help="Only this method. Repeatable.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+NoReport = Annotated[bool, Option("--no-report", help="Skip report.html and the figures.")]
 MOST_CELLS_PRINTED = 500
+
+
+@contextmanager
+def stoppable(*, force: bool = False) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        again = "the same command, without --force," if force else "the same command"
+        print(
+            f"\nStopped. The finished blocks are stored: run {again} again to continue.",
+            file=sys.stderr,
+        )
+        raise typer.Exit(1) from None
 
 
 def run(
     study: StudyArgument,
-    out: Annotated[
-        Path | None, Option(metavar="DIR", help="The results directory.  [default: results/NAME]")
-    ] = None,
-    replicates: Annotated[
-        str | None, Option(metavar="N", help="Override the study's replicates.")
-    ] = None,
-    seed: Annotated[int | None, Option(metavar="N", help="Override the study's seed.")] = None,
-    jobs: Annotated[
-        int | None, Option(metavar="N", help="Worker processes.  [default: all cores]")
-    ] = None,
+    out: Out = None,
+    replicates: Replicates = None,
+    seed: Seed = None,
+    jobs: Jobs = None,
     no_intervals: Annotated[
         bool, Option("--no-intervals", help="Decide coverage without finding the ends.")
     ] = False,
-    experiment: Annotated[
-        list[str] | None, Option(metavar="NAME", help="Only this experiment. Repeatable.")
-    ] = None,
-    scenario: Annotated[
-        list[str] | None, Option(metavar="NAME", help="Only this scenario. Repeatable.")
-    ] = None,
-    method: Annotated[
-        list[str] | None, Option(metavar="NAME", help="Only this method. Repeatable.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
-    ] = None,
+    experiment: Experiments = None,
+    scenario: Scenarios = None,
+    method: Methods = None,
+    scheduler: Scheduler = None,
     force: Annotated[
         bool,
         Option("--force", help="Discard what is stored for these cells, and compute it again."),
     ] = False,
-    no_report: Annotated[
-        bool, Option("--no-report", help="Skip report.html and the figures.")
-    ] = False,
+    no_report: NoReport = False,
 ) -> None:
     """Run a study, or what is still missing of it."""
-    try:
+    with stoppable(force=force):
         from simstudy import api
 
         results = api.run(
@@ -70,13 +84,6 @@ def run(
             force=force,
             report=not no_report,
         )._run
-    except KeyboardInterrupt:
-        again = "the same command, without --force," if force else "the same command"
-        print(
-            f"\nStopped. The finished blocks are stored: run {again} again to continue.",
-            file=sys.stderr,
-        )
-        raise typer.Exit(1) from None
     from simstudy.report.measures.troubles import troubles
     from simstudy.report.tables.formats import as_text
 

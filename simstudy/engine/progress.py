@@ -10,14 +10,21 @@ class Progress:
     def __init__(self, *, quiet: bool = False) -> None:
         self._quiet = quiet
         self._said: set[str] = set()
+        self._stage = ""
         self._bar: Any = None
         self._total = self._done = self._quarters = 0
         self._began = self._printed = time.monotonic()
 
+    def for_stage(self, name: str) -> "Progress":
+        """For one of several runs, which share their warnings."""
+        made = Progress(quiet=self._quiet)
+        made._said, made._stage = self._said, f"[{name}] "
+        return made
+
     def note(self, text: str) -> None:
         """Say something, once."""
         if not self._quiet:
-            self.warn(text)
+            self.warn(f"{self._stage}{text}")
 
     def warn(self, text: str) -> None:
         """Say something once, even when quiet."""

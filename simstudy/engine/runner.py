@@ -4,7 +4,7 @@ import os
 import platform
 import queue
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Sequence
 from importlib import metadata
 from typing import Any
 
@@ -20,7 +20,7 @@ from simstudy.engine.sources.generated import GLOBAL_RANDOM
 from simstudy.engine.tasks import Result
 from simstudy.engine.workers.crew import Crew
 from simstudy.engine.workers.pools import Pool
-from simstudy.errors import InputError
+from simstudy.errors import DrawError, InputError
 from simstudy.protocol import Compiled
 from simstudy.spec.study import Loaded
 from simstudy.store import parts
@@ -30,18 +30,20 @@ from simstudy.store.records import Precision
 
 
 class Runner:
+    """`select` picks the series to compute. With `undrawable`, a design whose data cannot be drawn
+    does not stop the run: its error goes there, by experiment and scenario."""
+
     def __init__(
         self,
         loaded: Loaded,
         progress: Progress,
-        experiments: Collection[str] = (),
-        scenarios: Collection[str] = (),
-        methods: Collection[str] = (),
+        select: Callable[[Sequence[Series]], set[Series]] = set,
+        undrawable: dict[tuple[str, str], DrawError] | None = None,
     ) -> None:
-        self._loaded, self._progress = loaded, progress
+        self._loaded, self._progress, self._undrawable = loaded, progress, undrawable
         self._conditions = list(plan.conditions(loaded))
         self._series = [series for condition in self._conditions for series in condition]
-        self._chosen = plan.select(loaded.study, self._series, experiments, scenarios, methods)
+        self._chosen = select(self._series)
         self._cpu_seconds = 0.0
         self._numpy_versions: set[str] = set()
 
@@ -188,13 +190,28 @@ class Runner:
                 except queue.Empty:
                     continue
                 stretch = running.pop(future)
-                if (result := pool.result(future)) is None:
+                try:
+                    result = pool.result(future)
+                except DrawError as error:
+                    self._give_up(stretch, error)
+                    continue
+                if result is None:
                     todo.again(stretch)
                 else:
                     self._keep(stretch, result)
                     todo.finish(stretch, result)
         finally:
             self._progress.stop()
+
+    def _give_up(self, stretch: Stretch, error: DrawError) -> None:
+        if self._undrawable is None:
+            raise error
+        for series in self._series:
+            if series.source.key == stretch.series[0].source.key and (
+                series.generator_code == stretch.series[0].generator_code
+            ):
+                series.stopped = True
+                self._undrawable.setdefault((series.experiment.name, series.target.scenario), error)
 
     def _keep(self, stretch: Stretch, result: Result) -> None:
         for series in stretch.series:

@@ -46,6 +46,7 @@ class Loader:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder.resolve()
+        self._given: dict[int, Function] = {}
         self._homes: dict[object, Program | RFile] = {}
 
     def close(self) -> None:
@@ -57,7 +58,11 @@ class Loader:
         if callable(reference):
             inner = getattr(reference, "func", reference)
             name = getattr(inner, "__name__", type(reference).__name__)
-            return _in_python(f"{FROM_PYTHON}:{name}", Given(reference), name)
+            if id(reference) not in self._given:  # its `Given` keeps it alive
+                self._given[id(reference)] = _in_python(
+                    f"{FROM_PYTHON}:{name}", Given(reference), name
+                )
+            return self._given[id(reference)]
         where, _, name = (part.strip() for part in str(reference).rpartition(":"))
         if not where or not name:
             raise InputError(

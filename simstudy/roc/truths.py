@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -52,6 +54,11 @@ def volume(classes: Sequence[Population]) -> float:
     Atoms are cells of their own, so ties are exact. Treating a stretch between them as a tie
     has an error proportional to its squared length, which extrapolation removes.
     """
+    return _volume(tuple[Any, ...](classes))
+
+
+@lru_cache(maxsize=8)  # a scenario's table and its estimands ask in turn
+def _volume(classes: tuple[Population, ...]) -> float:
     points = _first_points(classes)
     coarse = previous = math.inf
     while len(points) < 4_000_000:

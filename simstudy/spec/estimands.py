@@ -105,8 +105,9 @@ class EstimandEntry:
                 raise PlacedError(resolved.unusable)
             resolved.node.fail(f"{self.name} needs {estimand.needs}.")
         with resolved.node.blamed(f"in scenario '{scenario.name}', "):
-            truth = estimand.truth(resolved.classes, scenario.facts)
-        return truth, {key: scenario.facts[key] for key in estimand.fixed}
+            if self.name not in resolved.known:
+                resolved.known[self.name] = estimand.truth(resolved.classes, scenario.facts)
+        return resolved.known[self.name], {key: scenario.facts[key] for key in estimand.fixed}
 
     def _computed(self, function: loading.Function, resolved: Resolved) -> Point:
         names, required, takes_others = function.parameters

@@ -15,6 +15,7 @@ from simstudy.spec.estimands import EstimandEntry
 from simstudy.spec.keys import ExperimentKeys, Settings, StudyKeys
 from simstudy.spec.methods import Made, MethodEntry
 from simstudy.spec.node import Node
+from simstudy.spec.ranges import refuse_ranges
 from simstudy.spec.scenarios import Finder, Resolved, ScenarioEntry
 from simstudy.spec.sizes import read_sizes
 from simstudy.store.records import Experiment, Redrawing, Sizes, Target
@@ -37,6 +38,7 @@ class Draft:
     ) -> None:
         self.node, self.keys = node, ExperimentKeys.read(node)
         keys = self.keys
+        refuse_ranges(keys.sizes)
         if keys.estimand and keys.estimands:
             keys.estimand.fail("give `estimand` or `estimands`, not both.")
         self.settings = {

@@ -27,7 +27,7 @@ def _suggesting(names: Any) -> dict[str, Any]:
 
 def _schema(model: type[schema.Keys]) -> dict[str, Any]:
     """With the keys that the fields add."""
-    value = {"type": ["number", "string", "array"]}
+    value = {"type": ["number", "string", "array", "object"]}
     added: dict[str, Any] = {
         name: {"type": "boolean", "default": False, "description": key.description}
         for name, key in fields.REDRAW_KEYS.items()
@@ -55,6 +55,7 @@ def _definitions() -> dict[str, Any]:
     }
     return {model.__name__: _schema(model) for model in _MODELS} | {
         "Class": {"type": "object", "required": ["distribution"], "properties": properties},
+        "OneOf": {"type": "object", "required": ["one_of"]},
         "EstimandName": _suggesting(estimands),
         "MethodName": _suggesting(
             [*(m.name for e in estimands.values() for m in e.methods), RECOMMENDED]

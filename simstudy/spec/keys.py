@@ -58,6 +58,7 @@ def _sizes(node: Node) -> list[Node]:
 
 
 _NUMBER = {"type": ["number", "string"]}
+_SIZE = {"type": ["number", "string", "object"]}  # a mapping is a range, for stress
 _TEXT = {"type": ["string", "number"]}
 _PRECISION = {
     "type": "object",
@@ -80,7 +81,7 @@ Word = Annotated[Node, _KEEP, _shape(**_TEXT)]
 Words = Annotated[list[Node], _reads(Node.items), _many(_TEXT)]
 Values = Annotated[dict[str, Node], _reads(Node.entries), _shape(type="object")]
 Point = Annotated[Node, _KEEP, _shape(type=["number", "string", "array"])]
-Sizes = Annotated[list[Node], _reads(_sizes), _many(_NUMBER, {"type": "array", "items": _NUMBER})]
+Sizes = Annotated[list[Node], _reads(_sizes), _many(_SIZE, {"type": "array", "items": _SIZE})]
 Levels = Annotated[tuple[float, ...], _reads(_levels), _many(_NUMBER)]
 Replicates = Annotated[
     int | Precision, _reads(read_replicates), _shape(anyOf=[_NUMBER, _PRECISION])
@@ -118,13 +119,14 @@ class ScenarioKeys(Keys):
     FIELD_KEYS = fields.SCENARIO_KEYS
     name: Text | None = None
     description: Note = ""
-    classes: Annotated[list[Node], _reads(Node.items), _many(_ref("Class"))] = []
+    classes: Annotated[list[Node], _reads(Node.items), _many(_ref("Class"), _ref("OneOf"))] = []
     generator: Word | None = Field(None, description=_FUNCTION)
     factors: Values = Field({}, description="Values for the generator, by name. Lists are crossed.")
     cases: Annotated[list[Node], _reads(Node.items), _many({"type": "object"})] = Field(
         [], description="Rows of factors that are not crossed with each other."
     )
     sizes: Sizes = Field([], description="In place of the experiment's.")
+    within: Values = Field({}, description="For stress: bounds on true values, as [low, high].")
 
 
 class MethodKeys(Keys):
@@ -206,7 +208,9 @@ class ExperimentKeys(Settings):
     estimands: Annotated[list[Node], _reads(Node.items), _many(*_ESTIMAND)] = Field(
         [], description="Several from one fit. A method's answer is keyed by their names."
     )
-    scenarios: Annotated[list[Node], _reads(Node.items), _many(_TEXT, _ref("ScenarioKeys"))]
+    scenarios: Annotated[
+        list[Node], _reads(Node.items), _many(_TEXT, _ref("ScenarioKeys"), _ref("OneOf"))
+    ]
     sizes: Sizes = []
     methods: Annotated[
         list[Node], _reads(Node.items), _many(_ref("MethodName"), _ref("MethodKeys"))
@@ -218,6 +222,7 @@ class StudyKeys(Settings):
 
     name: Text | None = None
     description: Note = ""
+    folder: Word | None = Field(None, description="Where its paths start, if not beside it.")
     citation: Note = Field("", description="Of the published study that this reruns.")
     cost: Note = Field("", description="How long it takes, in words.")
     published: Annotated[Node, _KEEP, _shape(**_ref("PublishedKeys"))] | None = None

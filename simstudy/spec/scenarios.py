@@ -1,8 +1,9 @@
 """A scenario entry of a study → scenarios with their truths."""
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from simstudy.spec.factors import Factors
 from simstudy.spec.functions import read_function
 from simstudy.spec.keys import ScenarioKeys
 from simstudy.spec.node import Node
+from simstudy.spec.ranges import refuse_ranges
 from simstudy.store.records import Factor, Generator, Scenario, with_values
 
 
@@ -31,13 +33,21 @@ class Resolved:
     node: Node
     unusable: str = ""  # why some facts are missing, which matters only if they are used
     added: tuple[str, ...] = ()  # the keys of fields that it has
+    known: dict[Any, Any] = field(
+        default_factory=dict
+    )  # truths, kept for a study that is read again
 
 
 class ScenarioEntry:
     """A scenario as written. Its size is known before any sweep is expanded or truth computed."""
 
     def __init__(self, node: Node, default_name: str | None) -> None:
+        refuse_ranges([node])
         self.node, self.keys = node, ScenarioKeys.read(node)
+        for stray in self.keys.within.values():
+            stray.fail(
+                "`within` limits a search by `simstudy stress`. Use that, or remove the key."
+            )
         if self.keys.generator and isinstance(self.keys.generator.value, str):
             default_name = default_name or self.keys.generator.path().rpartition(":")[2]
         elif self.keys.generator:
@@ -139,11 +149,13 @@ def _measure(added: dict[str, Node], goal: str, class_nodes: list[Node]) -> floa
 def described(resolved: Resolved, estimands: Collection[Estimand]) -> Scenario:
     """With the facts and marks of each field whose keys it has, or whose estimands it serves."""
     facts, marks = dict(resolved.scenario.facts), dict[str, tuple[float, ...]]()
-    for field in fields.FIELDS:
-        has_key = any(key in field.scenario_keys for key in resolved.added)
-        if has_key or any(estimand in estimands for estimand in field.estimands.values()):
-            facts |= field.facts(resolved.classes)
-            for title, names in field.marks.items():
+    for own in fields.FIELDS:
+        has_key = any(key in own.scenario_keys for key in resolved.added)
+        if has_key or any(estimand in estimands for estimand in own.estimands.values()):
+            if id(own) not in resolved.known:
+                resolved.known[id(own)] = own.facts(resolved.classes)
+            facts |= resolved.known[id(own)]
+            for title, names in own.marks.items():
                 marks |= {title: tuple(facts[n] for n in names)} if facts.keys() >= {*names} else {}
     return resolved.scenario.model_copy(update={"facts": facts, "marks": marks})
 
@@ -160,6 +172,12 @@ class Finder:
             if id(node.value) not in self._entries:
                 self._entries[id(node.value)] = ScenarioEntry(node, None)
             return self._entries[id(node.value)]
+        path = self.locate(node)
+        if path not in self._entries:
+            self._entries[path] = ScenarioEntry(yaml_file.read(path), path.stem)
+        return self._entries[path]
+
+    def locate(self, node: Node) -> Path:
         word = node.path()
         path = self._bundled.get(word.lower()) or text.locate(node.folder, word)
         if not text.is_file(path):
@@ -168,6 +186,4 @@ class Finder:
                 f"'{word}' is neither a bundled scenario nor a file at {path}."
                 f" {suggest(word, [*self._bundled, *nearby])}"
             )
-        if path not in self._entries:
-            self._entries[path] = ScenarioEntry(yaml_file.read(path), path.stem)
-        return self._entries[path]
+        return path

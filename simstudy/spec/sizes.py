@@ -7,7 +7,7 @@ from simstudy.spec import limits
 from simstudy.spec.node import Node
 
 
-def _entries(nodes: Sequence[Node]) -> Iterator[Node]:
+def joined(nodes: Sequence[Node]) -> Iterator[Node]:
     """Join again the pieces into which YAML cuts `[(30, 30, 30), 50]` at each comma."""
     pieces = iter(nodes)
     for node in pieces:
@@ -38,7 +38,7 @@ def read_size(node: Node, classes: int) -> tuple[int, ...]:
 
 def read_sizes(nodes: Sequence[Node], classes: int) -> tuple[tuple[int, ...], ...]:
     found: dict[tuple[int, ...], None] = {}
-    for node in _entries(nodes):
+    for node in joined(nodes):
         if (sizes := read_size(node, classes)) in found:
             node.fail(
                 f"the sizes {list(sizes)} are given twice. A lone number is the size of every "

@@ -20,10 +20,10 @@ def read_text(path: Path) -> str:
     return text.decode(text.read_bytes(path, limits.FILE_BYTES), path)
 
 
-def read(path: Path) -> Node:
+def read(path: Path, folder: Path | None = None) -> Node:
     source = read_text(path).replace("\u00a0", " ")
     try:
-        return _Builder(path, yaml.parse(source, _LOADER)).document()
+        return _Builder(path, folder or path.parent, yaml.parse(source, _LOADER)).document()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
         start = error.context_mark.line if error.context_mark else line
@@ -43,8 +43,8 @@ def read(path: Path) -> Node:
 
 
 class _Builder:
-    def __init__(self, path: Path, events: Iterator[Any]) -> None:
-        self.path, self.events = path, events
+    def __init__(self, path: Path, folder: Path, events: Iterator[Any]) -> None:
+        self.path, self.folder, self.events = path, folder, events
         self.anchors: dict[str, tuple[Node, int, int]] = {}  # each with its size and its depth
         self.values = self.deepest = 0
 
@@ -65,7 +65,7 @@ class _Builder:
         return found[0]
 
     def build(self, event: Any, depth: int) -> Node:
-        node = Node(None, f"{self.path}, line {event.start_mark.line + 1}", self.path.parent)
+        node = Node(None, f"{self.path}, line {event.start_mark.line + 1}", self.folder)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 node.fail(

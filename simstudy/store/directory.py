@@ -1,7 +1,7 @@
 """A results directory, opened for writing by one run at a time."""
 
 import os
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -122,12 +122,12 @@ def _own_manifest(directory: Path) -> Manifest | None:
 
 
 @contextmanager
-def opened(directory: Path) -> Iterator[Store]:
-    """Lock a directory for one run. The system frees the lock however the process ends."""
+def locked(directory: Path, check: Callable[[], object] = lambda: None) -> Iterator[None]:
+    """Lock a directory that passes `check`. The system frees the lock however the process ends."""
     lock = FileLock(directory / LOCK, timeout=0)
     try:
         directory.mkdir(parents=True, exist_ok=True)
-        seen, record = _edition(directory), _own_manifest(directory)
+        check()
         lock.acquire()
     except Timeout:
         raise InputError(
@@ -142,10 +142,7 @@ def opened(directory: Path) -> Iterator[Store]:
             f"cannot use {directory} for results: {error.strerror}. {instead}"
         ) from None
     try:
-        for folder in (".", REPLICATES, TABLES, FIGURES):
-            for leftover in (directory / folder).glob(f".*{output.UNFINISHED}"):
-                leftover.unlink()
-        yield Store(directory, record if _edition(directory) == seen else _own_manifest(directory))
+        yield
     except OSError as error:
         cause = f"cannot use {error.filename}: {error.strerror}" if error.filename else error
         raise RunError(
@@ -153,3 +150,15 @@ def opened(directory: Path) -> Iterator[Store]:
         ) from None
     finally:
         lock.release()
+
+
+@contextmanager
+def opened(directory: Path) -> Iterator[Store]:
+    """A results directory, for one run."""
+    read: list[tuple[object, Manifest | None]] = []
+    with locked(directory, lambda: read.append((_edition(directory), _own_manifest(directory)))):
+        for folder in (".", REPLICATES, TABLES, FIGURES):
+            for leftover in (directory / folder).glob(f".*{output.UNFINISHED}"):
+                leftover.unlink()
+        ((seen, record),) = read
+        yield Store(directory, record if _edition(directory) == seen else _own_manifest(directory))

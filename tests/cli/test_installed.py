@@ -61,7 +61,13 @@ def test_a_study_of_the_shelf_runs(installed, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "page", ["add-a-scenario.md", "benchmark-a-method.md", "study-any-design.md"]
+    "page",
+    [
+        "add-a-scenario.md",
+        "benchmark-a-method.md",
+        "study-any-design.md",
+        "stress-test-a-method.md",
+    ],
 )
 def test_a_guide_runs_as_written(installed, page, tmp_path):
     """A block that starts with a file name is saved; sh and other Python blocks are run."""

@@ -52,7 +52,9 @@ def test_a_known_difference_excuses_only_its_cells_and_range(tmp_path):
         ok(where={"gama": 1}, range=[0, 0.4])
 
 
-@pytest.mark.parametrize("name", [name for name in bundled.studies() if name != "beyond"])
+@pytest.mark.parametrize(
+    "name", [name for name in bundled.studies() if name not in ("beyond", "roc-stress")]
+)
 def test_a_copy_is_the_same_study(tmp_path, name):
     for file, text in bundled.copy_of(name).items():
         (tmp_path / file).write_text(text, encoding="utf-8")

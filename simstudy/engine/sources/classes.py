@@ -8,7 +8,7 @@ import numpy as np
 
 from simstudy.distributions import Distribution, build
 from simstudy.engine import seeds
-from simstudy.errors import RunError
+from simstudy.errors import DrawError
 from simstudy.protocol import Array, Block, Provenance, Redraw
 from simstudy.store.digests import digest
 
@@ -61,6 +61,6 @@ class Sampler:
                 break
             redraws[pending] += 1
         advice = self.redraw.advice if self.redraw else ""
-        raise RunError(
+        raise DrawError(
             f"{self.name}: {MOST_DRAWS:,} data sets in a row broke the redraw rule. {advice}"
         )

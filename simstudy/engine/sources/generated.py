@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.engine import seeds
-from simstudy.errors import InputError, RunError
+from simstudy.errors import DrawError, InputError
 from simstudy.plugins.answers import forms, names
 from simstudy.plugins.generators import Generator, GeneratorError
 from simstudy.protocol import Block, Provenance
@@ -49,7 +49,7 @@ class Generating:
                 streams, {**self.factors, **n}, paired=None in self.truths.values()
             )
         except GeneratorError as error:
-            raise RunError(
+            raise DrawError(
                 f"the generator {self.function} failed in replicate {start + error.row} of"
                 f" {self.name}. That is no method's miss, so the run stops; what was stored is"
                 f" kept.\n{error}"

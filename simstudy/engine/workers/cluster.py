@@ -82,6 +82,8 @@ class ClusterPool:
                     "Dask keeps losing tasks; see its workers' logs. What was stored is kept."
                 ) from None
             return None
+        except RunError:
+            raise
         except (ImportError, RuntimeError) as error:
             raise RunError(
                 f"a Dask worker could not run a task: {error} Check that each has this simstudy"

@@ -1,0 +1,48 @@
+"""The command that searches for designs in which a method fails."""
+
+import sys
+from typing import Annotated
+
+from typer import Option
+
+from simstudy.cli import running
+
+
+def stress(
+    study: running.StudyArgument,
+    out: running.Out = None,
+    designs: Annotated[
+        int | None, Option(metavar="N", help="Designs in the survey.  [default: 256]")
+    ] = None,
+    replicates: running.Replicates = None,
+    seed: running.Seed = None,
+    jobs: running.Jobs = None,
+    experiment: running.Experiments = None,
+    scenario: running.Scenarios = None,
+    method: running.Methods = None,
+    scheduler: running.Scheduler = None,
+    no_report: running.NoReport = False,
+) -> None:
+    """Search a study's ranges for designs in which a method fails."""
+    with running.stoppable():
+        from simstudy import api
+
+        results = api.stress(
+            study,
+            out,
+            designs=designs,
+            replicates=replicates,  # type: ignore[arg-type]  # text, so that 1e4 reads as in a file
+            seed=seed,
+            jobs=jobs,
+            experiments=experiment or (),
+            scenarios=scenario or (),
+            methods=method or (),
+            scheduler=scheduler,
+            report=not no_report,
+        )
+    print(results)
+    files = [name for name in ("report.html", "worst.yaml") if (results.directory / name).exists()]
+    print(
+        f"Results are in {results.directory}: {', '.join([*files, 'stress.parquet'])}.",
+        file=sys.stderr,
+    )

@@ -1,0 +1,1 @@
+"""`simstudy stress`: the search for designs in which a method fails. It drives the engine."""

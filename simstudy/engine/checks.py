@@ -1,5 +1,6 @@
 """A trial before a run: contract checks of each method, its truths, and an estimate of the time."""
 
+import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
@@ -16,7 +17,7 @@ from simstudy.plugins.answers.sheet import CROSSED
 from simstudy.protocol import Compiled, Outcome, sides
 from simstudy.spec.study import Loaded
 
-TRIAL_SECONDS = 0.05  # of one method at one size, or as few as three replicates take
+TRIAL_SECONDS = 0.05  # of one method at one size, or as long as a few replicates take
 ESTIMATE_INSIDE = "the estimate is in its interval"
 OUTSIDE = "it is outside in most replicates, so the order is probably wrong; name the parts"
 NEAR_TRUTH = "the estimates are near the truth"
@@ -110,12 +111,19 @@ def generator_problem(series: Series) -> str:
 def seconds_per_replicate(series: Series) -> float:
     series.procedure.prepare()
     job = series.job([series.ask(series.experiment.levels, ends=series.ends)])
-    for wanted in (1, 3, 30, 300):  # the first call only warms up
+    # The first calls only warm up, since R compiles a function when it is called again.
+    for wanted, enough in (
+        (1, math.inf),
+        (3, 1.0),
+        (10, TRIAL_SECONDS),
+        (50, TRIAL_SECONDS),
+        (300, 0),
+    ):
         count, began = min(wanted, max(1, 1_000_000 // _size(series))), time.perf_counter()
         seconds = job.evaluate(*series.source.draw(0, count), 0)[1]
         if series.generator_code:
             seconds = time.perf_counter() - began
-        if wanted > 1 and seconds > TRIAL_SECONDS:
+        if seconds > enough:
             break
     return seconds / count
 

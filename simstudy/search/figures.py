@@ -80,7 +80,7 @@ def against_ranges(h: Hunt) -> Plot:
                 x, [scores[k].coverage for k in own], linestyle="none", markeredgewidth=0, **look
             )
     reach = [h.level, *(score.coverage for score in scores)]
-    sheet.share_y(padded(min(reach), max(reach)))
+    sheet.share_y(padded(min(reach), max(reach)), 6)
     caption = (
         "One mark per design, against each range and each value that follows from them. The line is"
         f" the level. Surveyed designs have few replicates, so they scatter.{note}"

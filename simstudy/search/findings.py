@@ -99,7 +99,9 @@ def manner(score: Score) -> str:
     shares = {words: share for words, share in shares.items() if not math.isnan(share)}
     shares["leaves the truth out"] = 1 - score.coverage - sum(shares.values())
     main = sorted(shares.items(), key=lambda item: -item[1])
-    return ", ".join(f"{words} in {share:.1%}" for words, share in main if share >= main[0][1] / 3)
+    return " and ".join(
+        f"{words} in {share:.1%}" for words, share in main if share >= main[0][1] / 3
+    )
 
 
 def design_text(design: Design) -> str:

@@ -28,7 +28,7 @@ experiments:
     require_ordered_means: true
     scenarios: *paper
     sizes: [15, 30, [50, 30, 30], 50, 75, 100]
-    methods: &vus [placement-wilson, ELQB, ELU, JEL]
+    methods: &vus [padded-wilson, placement-wilson, ELQB, ELU, JEL]
 
   - name: paper-tcf_triplet
     estimand: tcf_triplet
@@ -221,6 +221,6 @@ experiments:
     name: parametric-vus
     estimand: vus
     methods:
-      - placement-wilson
+      - padded-wilson
       - trinormal
       - {name: trinormal, label: trinormal-box-cox, options: {transform: box-cox}}

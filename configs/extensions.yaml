@@ -46,7 +46,7 @@ experiments:
           - &t1 {distribution: beta, a: 1, b: 6, round: 0.1}
           - &t2 {distribution: beta, a: 3, b: 6, round: 0.1}
     sizes: [100]
-    methods: [ELQB]
+    methods: [padded-wilson, ELQB]
 
   - name: hum
     estimand: hum
@@ -70,4 +70,4 @@ experiments:
           - {distribution: beta, a: 6, b: 6, round: 0.1}
           - {distribution: beta, a: 12, b: 4, round: 0.1}
     sizes: [100]
-    methods: [ELQB]
+    methods: [padded-wilson, ELQB]

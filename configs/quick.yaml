@@ -24,7 +24,7 @@ experiments:
     estimand: vus
     scenarios: *all
     sizes: [30]
-    methods: [ELQB, ELU, JEL, placement-wilson]
+    methods: [ELQB, ELU, JEL, padded-wilson]
 
   - name: tcf_pair
     estimand: tcf_pair

@@ -14,10 +14,12 @@ import simstudy
 
 ESTIMANDS = {
     "tcf2": ("TCF2", "smoothed-deviance"),
-    "vus": ("VUS", "placement-wilson"),
+    "vus": ("VUS", "padded-wilson"),
     "tcf_triplet": ("Triplet", "power-divergence"),
     "tcf_pair": ("Pair", "smoothed-divergence"),
 }
+# Ours, but not recommended. They are on the leaderboard, and are no published rivals.
+OTHERS = {"placement-wilson", "smoothed-deviance", "smoothed-divergence"}
 LEVEL = 0.95
 
 
@@ -36,6 +38,11 @@ def by_estimand(cells):
     for estimand, (title, recommended) in ESTIMANDS.items():
         if len(own := cells[cells.estimand == estimand]):
             yield title, recommended, own
+
+
+def with_rivals(cells):
+    for title, recommended, own in by_estimand(cells):
+        yield title, recommended, own[~own.method.isin(OTHERS - {recommended})]
 
 
 def scores(cells):
@@ -65,7 +72,7 @@ def leaderboard(cells):
 
 def ties(cells):
     yield ["Estimand", "Recommended: error", "lowest", "width", "Best published", *scores(cells)]
-    for title, recommended, own in by_estimand(cells[cells.part == "ties"]):
+    for title, recommended, own in with_rivals(cells[cells.part == "ties"]):
         board = scores(own)
         rival = board.drop(recommended).iloc[0]
         yield [title, *figures(board.loc[recommended]), rival.name, *figures(rival)]
@@ -74,7 +81,7 @@ def ties(cells):
 def losses(cells, margin=0.002):
     """The scenarios in which a published method's error is smaller by more than `margin`."""
     yield ["Estimand", "Scenario", "Recommended: error", "Best published", "error"]
-    for title, recommended, own in by_estimand(cells):
+    for title, recommended, own in with_rivals(cells):
         for scenario, group in own.groupby("scenario", sort=False):
             errors = scores(group).error
             if errors[recommended] > errors.iloc[0] + margin:

@@ -45,6 +45,11 @@ def _reason(old: Study, study: Study, series: Series, *, same_but_ends: bool) ->
     if (before.redraw is None) != (series.experiment.redraw is None):
         (rule,) = filter(None, [before.redraw, series.experiment.redraw])
         return f"{rule.key} changed in '{experiment}'"
+    if method.name != series.method.name and not (method.function or series.method.function):
+        return (
+            f"'{label}' in '{experiment}' has moved from {method.name} to {series.method.name}."
+            f" To keep the old method, give `name: {method.name}`"
+        )
     if (method.options, method.timeout) != (series.method.options, series.method.timeout):
         return f"The options of method '{label}' changed"
     if target.model_copy(update={"sizes": series.target.sizes}) != series.target:

@@ -79,9 +79,10 @@ ESTIMANDS = {
             _method("ELU", "elu"),
             _method("JEL", "jel"),
             _method("placement-wilson", "placement_wilson"),
+            _method("padded-wilson", "padded_wilson"),
             _method("trinormal", "trinormal"),
         ),
-        recommended="placement-wilson",
+        recommended="padded-wilson",
     ),
     "tcf_pair": RocEstimand(
         "the pair (TCF2, TCF3) at fixed TCF1 and t2",
@@ -114,7 +115,8 @@ ESTIMANDS = {
         fixed=(),
         compute=truths.volume,
         classes=range(2, sys.maxsize),
-        methods=(_method("ELQB", "elqb_hum"),),
+        methods=(_method("ELQB", "elqb_hum"), _method("padded-wilson", "padded_wilson")),
+        recommended="padded-wilson",
     ),
     "symmetric_point": RocEstimand(
         "the common TCF and both thresholds where the three TCFs are equal",

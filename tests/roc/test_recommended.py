@@ -16,7 +16,7 @@ from tests.roc import data
 
 NAMES = {
     "tcf2": "smoothed-deviance",
-    "vus": "placement-wilson",
+    "vus": "padded-wilson",
     "tcf_triplet": "power-divergence",
     "tcf_pair": "smoothed-divergence",
 }
@@ -112,13 +112,13 @@ def test_the_tcf_methods_equal_their_twins(ys):
 
 
 @pytest.mark.parametrize("ys", [*DRAWN, *AWKWARD.values()])
-def test_the_vus_method_equals_its_twin(ys):
+def test_placement_wilson_equals_its_twin(ys):
     u, v, w = np.meshgrid(*ys, indexing="ij")
     triples = ((u <= v) & (v <= w)) / np.choose((u == v) * 1 + (v == w), [1, 2, 6])
     placements = [triples.mean(axis=others) for others in ((1, 2), (0, 2), (0, 1))]
     p = triples.mean()
     k = stats.norm.ppf(0.95) ** 2 / size(ys, p, sum(x.var() / len(x) for x in placements))
-    fit = data.fit("vus", "recommended", ys)
+    fit = data.fit("vus", "placement-wilson", ys)
     assert fit.estimate == pytest.approx(p)
     assert fit.interval(0.9) == pytest.approx(sorted(np.roots([1 + k, -2 * p - k, p * p])))
 

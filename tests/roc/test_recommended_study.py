@@ -37,15 +37,15 @@ def test_the_script_prints_the_leaderboard_and_draws_the_figure(tmp_path):
         replicates=100,
         experiments=["paper-vus", "new-vus", "ties-vus", "parametric-vus"],
         scenarios=["s03", "heavy-t2", "ties-rating"],
-        methods=["placement-wilson", "JEL", "trinormal", "trinormal-box-cox"],
+        methods=["padded-wilson", "JEL", "trinormal", "trinormal-box-cox"],
         jobs=1,
         report=False,
     )
     command = [sys.executable, "-X", "utf8", SCRIPT, results.directory, tmp_path / "figure.png"]
     printed = subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stdout
-    row = next(line for line in printed.splitlines() if "**placement-wilson**" in line)
+    row = next(line for line in printed.splitlines() if "**padded-wilson**" in line)
     expected = [
-        results.leaderboard(name).set_index("method").loc["placement-wilson", measure]
+        results.leaderboard(name).set_index("method").loc["padded-wilson", measure]
         for name in ("paper-vus", "new-vus")
         for measure in ("coverage_error", "worst_coverage", "mean_width")
     ]

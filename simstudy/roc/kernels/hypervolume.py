@@ -19,7 +19,7 @@ from simstudy.roc.kernels.lanes import LANES, load
 
 
 @inner
-def _next_value(y: Array, bounds: Array, first: Array, past: Array) -> bool:
+def next_value(y: Array, bounds: Array, first: Array, past: Array) -> bool:
     """Step to the next distinct pooled value. Class d holds it at first[d]:past[d], if at all."""
     smallest, found = np.inf, False
     for d in range(len(first)):
@@ -47,7 +47,7 @@ def _sweep(y: Array, bounds: Array, totals: Array, runs: Array, chains: Array, t
     for d in range(classes + 1):
         for lane in range(lanes):
             chains[d, lane] = 1.0 if d == 0 else 0.0
-    while _next_value(y, bounds, first, past):
+    while next_value(y, bounds, first, past):
         for last in range(classes - 1, -1, -1):
             d = last
             while d >= 0 and first[d] < past[d]:

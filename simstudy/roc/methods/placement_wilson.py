@@ -1,4 +1,4 @@
-"""placement-wilson: the recommended interval for the VUS (docs/which-interval.md)."""
+"""placement-wilson: Wilson's interval for the VUS (docs/which-interval.md)."""
 
 from dataclasses import dataclass
 
@@ -34,9 +34,14 @@ class WilsonIntervals(ExplicitIntervals):
         return lower(estimate), np.maximum(1 - lower(1 - estimate), estimate)
 
 
+def placement_variance(pooled: Array, bounds: Array) -> Array:
+    """The sum of S_d/n_d, where S_d is the variance of the placements of class d."""
+    by_class = np.split(pooled, bounds[1:-1], axis=1)
+    return np.asarray(np.sum([u.var(axis=1) / u.shape[1] for u in by_class], axis=0))
+
+
 def fit(samples: Samples, streams: Array) -> WilsonIntervals:
     """Wilson's interval, at the effective sample size that the placements give."""
     estimate, pooled = placements(samples.pooled, samples.bounds)
-    by_class = np.split(pooled, samples.bounds[1:-1], axis=1)
-    variance = np.sum([u.var(axis=1) / u.shape[1] for u in by_class], axis=0)
+    variance = placement_variance(pooled, samples.bounds)
     return WilsonIntervals(estimate, effective_size(estimate, variance, samples.sizes))

@@ -221,6 +221,6 @@ experiments:
     name: parametric-vus
     estimand: vus
     methods:
-      - padded-wilson
+      - placement-wilson
       - trinormal
       - {name: trinormal, label: trinormal-box-cox, options: {transform: box-cox}}

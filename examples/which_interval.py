@@ -101,7 +101,7 @@ def shortfalls(cells, bar=0.93):
 def parametric(cells):
     """A table per estimand: coverage (mean width) of the methods that assume normality."""
     for title, recommended, own in by_estimand(cells[cells.level == LEVEL]):
-        methods = sorted(own.method.unique(), key=lambda method: (method != recommended, method))
+        methods = sorted(own.method.unique(), key=lambda m: (m not in {recommended, *OTHERS}, m))
         sizes = own.sizes.unique()
         rows = [
             [title, *(f"{m}, {n.strip('(').partition(',')[0]}" for n in sizes for m in methods)]

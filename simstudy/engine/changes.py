@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from simstudy.engine.plan import Series
+from simstudy.protocol.field import RECOMMENDED
 from simstudy.store.manifest import Manifest
 from simstudy.store.records import Study, sizes_text
 
@@ -46,9 +47,11 @@ def _reason(old: Study, study: Study, series: Series, *, same_but_ends: bool) ->
         (rule,) = filter(None, [before.redraw, series.experiment.redraw])
         return f"{rule.key} changed in '{experiment}'"
     if method.name != series.method.name and not (method.function or series.method.function):
+        moved = f"'{label}' in '{experiment}' has moved from {method.name} to {series.method.name}"
+        if label.casefold() != RECOMMENDED:
+            return f"Method {moved}"
         return (
-            f"'{label}' in '{experiment}' has moved from {method.name} to {series.method.name}."
-            f" To keep the old method, give `name: {method.name}`"
+            f"The alias {moved}. To keep the old one, give {{name: {method.name}, label: {label}}}"
         )
     if (method.options, method.timeout) != (series.method.options, series.method.timeout):
         return f"The options of method '{label}' changed"

@@ -124,6 +124,19 @@ def test_a_release_that_changes_a_method_computes_it_again(tmp_path, capsys, mon
     assert len(before.items() & parts(tmp_path).items()) == 1
 
 
+def test_an_alias_that_moved_is_named_and_its_rows_are_kept(tmp_path, capsys, monkeypatch):
+    with monkeypatch.context() as earlier:
+        earlier.setitem(ESTIMANDS, "vus", replace(ESTIMANDS["vus"], recommended="placement-wilson"))
+        run(study(["recommended"]), tmp_path)
+    before = parts(tmp_path)
+    run(study(["recommended"]), tmp_path)
+    assert "has moved from placement-wilson to padded-wilson" in capsys.readouterr().err
+    assert before and not before.keys() & parts(tmp_path).keys()
+    assert before.keys() <= {path.name for path in (tmp_path / "set-aside").rglob("*")}
+    run(study([{"name": "placement-wilson", "label": "recommended"}]), tmp_path)
+    assert parts(tmp_path) == before
+
+
 def test_force_sees_a_changed_data_file_and_empties_set_aside(tmp_path):
     code = (
         f"def f(levels): return -levels, levels * 0 + float(open({str(tmp_path / 'k')!r}).read())"

@@ -90,10 +90,12 @@ def test_separated_classes_get_wilsons_bound_for_the_smallest(classes):
     assert roc.hum(*ys, method="recommended").interval() == pytest.approx(wilson)
 
 
+@pytest.mark.filterwarnings("ignore:The class means")
 def test_an_analysis_gives_the_auc_an_interval_when_the_means_are_out_of_order():
     y1, y2 = [*range(19), 1e6], list(range(15, 35))
     table = pd.DataFrame({"g": [1] * 20 + [2] * 20, "y": y1 + y2})
-    (result,) = simstudy.analyze(table, group="g", marker="y").to_dict()["results"]
+    analysis = simstudy.analyze(table, group="g", marker="y")
+    (result,) = analysis.to_dict()["markers"][0]["results"]
     first = result["sets"][0]
     assert first["method"] == result["recommended"] == "padded-wilson"
     assert np.ravel([first["low"], first["high"]]) == pytest.approx(slow_interval([y1, y2], 0.95))

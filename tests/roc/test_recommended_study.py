@@ -37,7 +37,7 @@ def test_the_script_prints_the_leaderboard_and_draws_the_figure(tmp_path):
         replicates=100,
         experiments=["paper-vus", "new-vus", "ties-vus", "parametric-vus"],
         scenarios=["s03", "heavy-t2", "ties-rating"],
-        methods=["padded-wilson", "JEL", "trinormal", "trinormal-box-cox"],
+        methods=["padded-wilson", "placement-wilson", "JEL", "trinormal", "trinormal-box-cox"],
         jobs=1,
         report=False,
     )
@@ -54,4 +54,5 @@ def test_the_script_prints_the_leaderboard_and_draws_the_figure(tmp_path):
     for c in cell.itertuples():
         assert f"| {c.coverage:.3f} ({c.mean_width:.3f}) | no set |" in printed
     assert len(cell) == 2 and "| trinormal |" not in printed  # not on the leaderboard
+    assert "placement-wilson" not in "".join(printed.split("\n\n")[2:5])  # no published rival
     assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")

@@ -11,14 +11,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import simstudy
+from simstudy.roc.registry import ESTIMANDS
 
-ESTIMANDS = {
-    "tcf2": ("TCF2", "smoothed-deviance"),
-    "vus": ("VUS", "padded-wilson"),
-    "tcf_triplet": ("Triplet", "power-divergence"),
-    "tcf_pair": ("Pair", "smoothed-divergence"),
-}
-# Ours, but not recommended. They are on the leaderboard, and are no published rivals.
+TITLES = {"tcf2": "TCF2", "vus": "VUS", "tcf_triplet": "Triplet", "tcf_pair": "Pair"}
+# Our earlier methods. They are on the leaderboard, but are no published rivals.
 OTHERS = {"placement-wilson", "smoothed-deviance", "smoothed-divergence"}
 LEVEL = 0.95
 
@@ -35,9 +31,9 @@ def read_cells(directory):
 
 
 def by_estimand(cells):
-    for estimand, (title, recommended) in ESTIMANDS.items():
+    for estimand, title in TITLES.items():
         if len(own := cells[cells.estimand == estimand]):
-            yield title, recommended, own
+            yield title, ESTIMANDS[estimand].recommended, own
 
 
 def with_rivals(cells):

@@ -38,10 +38,10 @@ def find_study(name: str | os.PathLike[str]) -> Path:
     path, known = Path(name), bundled.studies()
     if text.is_file(path):
         return path
+    if text.is_file(path / "study.yaml"):  # also where it is a copy under the bundled name
+        return path / "study.yaml"
     if str(name).lower() in known:
         return known[str(name).lower()]
-    if text.is_file(path / "study.yaml"):
-        return path / "study.yaml"
     raise InputError(
         f"'{name}' is neither a study file nor a bundled study. {suggest(str(name), known)}"
     )

@@ -61,8 +61,9 @@ def test_a_copy_is_the_same_study(tmp_path, name):
     assert load_study(tmp_path).study == load_study(name).study
 
 
-def test_a_copy_of_the_paper_has_scenarios_to_edit(tmp_path):
-    assert cli("init", tmp_path, "--from", "paper").returncode == 0
-    path = tmp_path / "s01.yaml"
+def test_a_copy_of_the_paper_has_scenarios_to_edit_and_wins_by_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert cli("init", "paper", "--from", "paper").returncode == 0
+    path = tmp_path / "paper/s01.yaml"
     path.write_text(path.read_text().replace("mean: 0,", "mean: -1,"))
-    assert load_study(tmp_path).study.scenarios["s01"].classes[0]["mean"] == -1
+    assert load_study("paper").study.scenarios["s01"].classes[0]["mean"] == -1

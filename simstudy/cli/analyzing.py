@@ -86,6 +86,9 @@ def analyze(
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Write the page and the figures here.")
     ] = None,
+    simulate: Annotated[
+        bool, Option("--simulate", help="Add each method's coverage in simulated data like yours.")
+    ] = False,
     json: Annotated[bool, Option("--json", help="Print JSON, at full precision.")] = False,
 ) -> None:
     """Compute the intervals, regions and figures for a marker in your own data."""
@@ -99,7 +102,9 @@ def analyze(
         group, marker, order, direction, point, covariates, level, seed, resamples
     )
     once = cache(lambda message: print(message, file=sys.stderr))
-    analysis = analysis_of(file, replace(request, announce=once), decimal, sheet)
+    analysis = analysis_of(
+        file, replace(request, announce=once, simulate=simulate, out=out), decimal, sheet
+    )
     page = analysis.write(out) if out else None
     print(as_json(analysis).rstrip() if json else analysis, flush=True)
     for note in analysis.notes:

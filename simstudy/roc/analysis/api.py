@@ -63,7 +63,12 @@ def analysis_of(data: Any, request: Request, decimal: str | None, sheet: str | N
         raise InputError(f"'{request.group}' is the group, so it cannot be in --marker too.")
     results = [examine(table, groups, m, request, alone=len(markers) == 1) for m in markers]
     source = "a DataFrame" if isinstance(data, pd.DataFrame) else Path(data).name
-    return Analysis(source, request, results, groups.notes)
+    notes = list(groups.notes)
+    if request.simulate:
+        from simstudy.roc.analysis.simulation import simulate
+
+        notes += simulate(results, request)
+    return Analysis(source, request, results, notes)
 
 
 def analyze(
@@ -84,6 +89,7 @@ def analyze(
     resamples: int | None = None,
     decimal: Literal["point", "comma"] | None = None,
     sheet: str | None = None,
+    simulate: bool = False,
     out: str | os.PathLike[str] | None = None,
 ) -> Analysis:
     """Apply the ROC methods to a DataFrame or a data file, as `simstudy analyze` does.
@@ -95,6 +101,7 @@ def analyze(
     request = read_request(
         group, marker, order, direction, point, covariates, levels, seed, resamples
     )
+    request = replace(request, simulate=simulate, out=None if out is None else Path(out))
     analysis = analysis_of(data, request, decimal, sheet)
     for note in analysis.notes:
         warnings.warn(note, stacklevel=2)

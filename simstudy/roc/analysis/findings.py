@@ -8,6 +8,7 @@ from simstudy import roc
 from simstudy.errors import InputError
 from simstudy.files.tables.table import DataTable
 from simstudy.protocol import Array
+from simstudy.roc.analysis import advice
 from simstudy.roc.analysis.answers import every_method, refusals
 from simstudy.roc.analysis.covariates import covariate_findings
 from simstudy.roc.analysis.groups import Groups, rows_text
@@ -22,26 +23,6 @@ from simstudy.roc.registry import ESTIMANDS
 from simstudy.roc.shared.cuts import Cuts
 
 SMALL_CLASS = 15  # the smallest size in the paper's simulations
-
-
-def _order_note(labels: Sequence[str], samples: Sequence[Array], request: Request) -> Iterator[str]:
-    steps = np.diff([request.sign * y.mean() for y in samples])
-    if np.ptp(np.concatenate(samples)) == 0:
-        yield "The marker has the same value for everyone, so it cannot tell the classes apart."
-    elif not (steps > 0).all():
-        means = ", ".join(
-            f"{label} {y.mean():.4g}" for label, y in zip(labels, samples, strict=True)
-        )
-        verb, other = ("increase", "decreasing") if request.sign > 0 else ("decrease", "increasing")
-        advice = (
-            f"If the marker is known to run the other way, use --direction {other}"
-            if (steps < 0).all()
-            else "Check --order and --direction"
-        )
-        yield (
-            f"The class means do not {verb} ({means}). {advice}. Choosing the order or direction "
-            "from the data would bias the results upward."
-        )
 
 
 class _Asker:
@@ -159,7 +140,7 @@ def examine(
             f"The smallest class, {label}, has only {size} people. The intervals rest on"
             " large-sample theory, and may miss more often than their level says."
         )
-    result.notes.extend(_order_note(labels, samples, request))
+    result.notes.extend(advice.on_order(labels, samples, request))
     asker = _Asker(samples, request)
     result.findings.append(asker.volume())
     if request.covariates:
@@ -171,5 +152,7 @@ def examine(
     if len(labels) == 3 and alone:
         result.findings.extend(asker.regions())
         result.optima.extend(asker.optima())
+    for finding in result.findings:
+        asker.notes += advice.on_sets(finding, samples)
     result.notes.extend(dict.fromkeys(asker.notes))
     return result

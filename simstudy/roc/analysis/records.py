@@ -29,6 +29,7 @@ class Answer:
     high: Numbers | None = None
     reason: str | None = None
     region: Region | None = None
+    coverage: tuple[float, float] | None = None  # in a simulation of such data, with its SE
 
     @property
     def assumes(self) -> str | None:
@@ -67,6 +68,7 @@ class Finding:
                 "high": _plain(answer.high),
                 "reason": answer.reason,
                 **({"weight": weight} if weight is not None and math.isfinite(weight) else {}),
+                **dict(zip(("coverage", "coverage_mcse"), answer.coverage or (), strict=False)),
                 **({"assumes": answer.assumes} if answer.assumes else {}),
             }
 

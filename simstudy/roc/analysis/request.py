@@ -5,6 +5,7 @@ import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from simstudy.errors import InputError, choose
@@ -34,6 +35,8 @@ class Request:
     seed: int
     resamples: int | None
     three_class_flags: tuple[str, ...]  # those that were given
+    simulate: bool = False
+    out: Path | None = None  # where a simulation is kept
     announce: Callable[[str], None] | None = None  # told when kernels must be compiled first
 
     @property

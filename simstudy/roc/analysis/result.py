@@ -51,6 +51,7 @@ class Analysis:
                 "high": answer.high and answer.high[k],
                 "reason": answer.reason,
                 "assumes": answer.assumes,
+                **({"coverage": answer.coverage[0]} if answer.coverage else {}),
             }
             for result in self._results
             for finding in result.findings

@@ -1,6 +1,7 @@
 """Findings → the tables that the terminal and the page both show."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -108,16 +109,30 @@ def _classes(result: MarkerResult) -> Table:
     return listing("Classes", "", ["Class"], ["People", "Missing", "Mean", "SD", "Median"], rows)
 
 
+def _coverage(answer: Answer, component: int = 0) -> str:
+    return "" if component else f"{answer.coverage[0]:.3f}" if answer.coverage else ABSENT
+
+
+def _titles(request: Request, kind: str, *, simulated: bool) -> list[str]:
+    each = [[f"{percent(p)} {kind}", *["Simulated coverage"] * simulated] for p in request.levels]
+    return [title for titles in each for title in titles]
+
+
 def _finding(finding: Finding, result: MarkerResult, request: Request) -> Table:
     region = len(finding.components) > 1
-    rows = []
+    rows, simulated = [], any(answer.coverage for answer in finding.answers)
     for method in finding.methods:
         for k, key in enumerate(finding.components):
             estimate, threshold = ABSENT, key in ("t1", "t2")
             if own := finding.estimate_of(finding.of(method)[0]):
                 x = own[k]
                 estimate = threshold_text(x, result, request.sign) if threshold else f"{x:.3f}"
-            cells = [estimate, *(_ends(a, k, threshold=threshold) for a in finding.of(method))]
+            cells = [estimate]
+            for answer in finding.of(method):
+                cells += [
+                    _ends(answer, k, threshold=threshold),
+                    *[_coverage(answer, k)] * simulated,
+                ]
             rows.append([_method(finding, method), *[symbol(key)] * region, *map(_cell, cells)])
     notes = [
         f"{key} is estimated as {threshold_text(t, result, request.sign)}."
@@ -125,17 +140,25 @@ def _finding(finding: Finding, result: MarkerResult, request: Request) -> Table:
     ]
     notes += _own_estimates(finding)
     name = name_of(finding, len(result.labels))
-    return listing(
+    table = listing(
         f"{name} at {conditions(finding)}" if finding.fixed else name,
         "Ranges over the joint region" if region else "",
         ["Method", *["Of"] * region],
         [
             "Estimate",
-            *(f"{percent(p)} {'region' if region else 'interval'}" for p in request.levels),
+            *_titles(request, "region" if region else "interval", simulated=simulated),
         ],
         rows,
         " ".join([*notes, *_reasons(finding.answers)]),
     )
+    if finding.methods[0] != finding.recommended:
+        return table
+    lead = len(finding.components)
+    others = tuple(replace(row, section=("others",)) for row in table.rows[lead:])
+    heading = (
+        "For comparison only. Report the recommended one, unless you chose another beforehand."
+    )
+    return replace(table, rows=table.rows[:lead] + others, headings={("others",): heading})
 
 
 def _optima(result: MarkerResult, sign: int) -> Table:
@@ -167,13 +190,16 @@ def ranking_tables(results: Sequence[MarkerResult], request: Request) -> Iterato
     for k, lead in enumerate(results[0].findings):
         name, rows = name_of(lead, len(results[0].labels)), []
         notes: list[str] = []
+        simulated = any(
+            a.coverage for r in results for f in r.findings[k : k + 1] for a in f.answers
+        )
         for result in (r for r in results if k < len(r.findings)):
             finding = result.findings[k]
             answers = finding.of(finding.methods[0])
             cells = [
                 ", ".join(str(len(y)) for y in result.samples),
                 f"{own[0]:.3f}" if (own := finding.estimate_of(answers[0])) else ABSENT,
-                *map(_ends, answers),
+                *(text for a in answers for text in [_ends(a), *[_coverage(a)] * simulated]),
             ]
             rows.append([result.name, *map(_cell, cells)])
             notes += {f"{result.name}: {a.reason}": None for a in answers if a.reason}
@@ -183,7 +209,7 @@ def ranking_tables(results: Sequence[MarkerResult], request: Request) -> Iterato
             f"{name} at {conditions(lead)}" if lead.fixed else f"Markers ranked by {name}",
             f"By {_method(lead, lead.methods[0])}" if lead.estimate or k else "",
             ["Marker"],
-            ["People", name, *(f"{percent(p)} interval" for p in request.levels)],
+            ["People", name, *_titles(request, "interval", simulated=simulated)],
             rows,
             " ".join(notes),
         )

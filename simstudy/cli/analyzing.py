@@ -71,6 +71,9 @@ def analyze(
             help="Also the VUS at this value, or at each of 60,70. Repeatable.",
         ),
     ] = None,
+    compare: Annotated[
+        bool, Option("--compare", help="Test the difference in VUS between each pair of markers.")
+    ] = False,
     level: Annotated[
         list[float] | None,
         Option(metavar="P", help="A confidence level. Repeatable.  [default: 0.95]"),
@@ -101,6 +104,7 @@ def analyze(
     request = read_request(
         group, marker, order, direction, point, covariates, level, seed, resamples
     )
+    request = replace(request, compare=compare)
     once = cache(lambda message: print(message, file=sys.stderr))
     analysis = analysis_of(
         file, replace(request, announce=once, simulate=simulate, out=out), decimal, sheet

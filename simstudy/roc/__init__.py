@@ -19,10 +19,12 @@ if TYPE_CHECKING:
         tcf_pair13,
         tcf_triplet,
         vus,
+        vus_difference,
     )
-    from simstudy.roc.library.results import Fit, Interval, Region, UndefinedSetWarning
+    from simstudy.roc.library.results import Difference, Fit, Interval, Region, UndefinedSetWarning
 
 __all__ = [
+    "Difference",
     "Fit",
     "Interval",
     "Region",
@@ -36,6 +38,7 @@ __all__ = [
     "tcf_pair13",
     "tcf_triplet",
     "vus",
+    "vus_difference",
 ]
 
 

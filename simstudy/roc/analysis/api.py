@@ -12,6 +12,7 @@ import pandas as pd
 from simstudy.errors import InputError
 from simstudy.files.tables.reader import kept_columns, read_table
 from simstudy.files.tables.table import DataTable, tidy
+from simstudy.roc.analysis.comparisons import compare_markers
 from simstudy.roc.analysis.findings import examine
 from simstudy.roc.analysis.groups import read_groups
 from simstudy.roc.analysis.markers import possible_columns, read_markers
@@ -61,6 +62,7 @@ def analysis_of(data: Any, request: Request, decimal: str | None, sheet: str | N
         raise InputError("--t1 and --t2 are in one marker's units. Give one marker, or drop them.")
     if any(name == table.name(request.group) for m in markers for _, name in m.terms):
         raise InputError(f"'{request.group}' is the group, so it cannot be in --marker too.")
+    comparisons = compare_markers(table, groups, markers, request)
     results = [examine(table, groups, m, request, alone=len(markers) == 1) for m in markers]
     source = "a DataFrame" if isinstance(data, pd.DataFrame) else Path(data).name
     notes = list(groups.notes)
@@ -68,7 +70,7 @@ def analysis_of(data: Any, request: Request, decimal: str | None, sheet: str | N
         from simstudy.roc.analysis.simulation import simulate
 
         notes += simulate(results, request)
-    return Analysis(source, request, results, notes)
+    return Analysis(source, request, results, notes, comparisons)
 
 
 def analyze(
@@ -84,6 +86,7 @@ def analyze(
     t1: float | None = None,
     t2: float | Sequence[float] | None = None,
     covariates: Mapping[str, Any] | None = None,
+    compare: bool = False,
     levels: float | Sequence[float] = 0.95,
     seed: int = 0,
     resamples: int | None = None,
@@ -102,6 +105,7 @@ def analyze(
         group, marker, order, direction, point, covariates, levels, seed, resamples
     )
     request = replace(request, simulate=simulate, out=None if out is None else Path(out))
+    request = replace(request, compare=compare)
     analysis = analysis_of(data, request, decimal, sheet)
     for note in analysis.notes:
         warnings.warn(note, stacklevel=2)

@@ -38,6 +38,7 @@ class Request:
     simulate: bool = False
     out: Path | None = None  # where a simulation is kept
     announce: Callable[[str], None] | None = None  # told when kernels must be compiled first
+    compare: bool = False
 
     @property
     def sign(self) -> int:

@@ -4,6 +4,7 @@ import json
 import os
 import textwrap
 from collections.abc import Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from simstudy.files import output
 from simstudy.report.tables.formats import as_text
 from simstudy.report.tables.table import Table
 from simstudy.roc.analysis import tables
+from simstudy.roc.analysis.comparisons import Comparison, comparison_frame, comparison_table
 from simstudy.roc.analysis.records import MarkerResult
 from simstudy.roc.analysis.request import Request
 
@@ -26,7 +28,12 @@ class Analysis:
     """
 
     def __init__(
-        self, source: str, request: Request, results: Sequence[MarkerResult], notes: Sequence[str]
+        self,
+        source: str,
+        request: Request,
+        results: Sequence[MarkerResult],
+        notes: Sequence[str],
+        comparisons: Sequence[Comparison] = (),
     ) -> None:
         self._source, self._request = source, request
         self._results = sorted(results, key=lambda r: 1 if r.volume is None else -r.volume)
@@ -34,6 +41,8 @@ class Analysis:
         for result in self._results:
             prefix = f"{result.name}: " if len(results) > 1 else ""
             self.notes += [prefix + note for note in result.notes]
+        self._comparisons = comparisons
+        self.notes += [note for pair in comparisons for note in pair.notes]
 
     @property
     def estimates(self) -> pd.DataFrame:
@@ -61,6 +70,11 @@ class Analysis:
         ]
         return pd.DataFrame(rows).astype(dict.fromkeys(["estimate", "low", "high"], float))
 
+    @property
+    def comparisons(self) -> pd.DataFrame:
+        """With `compare=True`, one row per pair of markers and level."""
+        return comparison_frame(self._comparisons)
+
     def to_dict(self) -> dict[str, Any]:
         """Every number at full precision, as `--json` prints it."""
         request = self._request
@@ -71,6 +85,7 @@ class Analysis:
             "seed": request.seed,
             "resamples": request.resamples,
             "markers": [result.to_dict() for result in self._results],
+            **({"comparisons": [*map(asdict, self._comparisons)]} if request.compare else {}),
             "notes": list(self.notes),
         }
 
@@ -120,7 +135,10 @@ class Analysis:
 
     def _tables(self) -> list[Table]:
         if len(self._results) > 1:
-            return list(tables.ranking_tables(self._results, self._request))
+            found = list(tables.ranking_tables(self._results, self._request))
+            if self._comparisons:
+                found.insert(1, comparison_table(self._comparisons, self._request))
+            return found
         return list(tables.marker_tables(self._results[0], self._request))
 
     def __repr__(self) -> str:

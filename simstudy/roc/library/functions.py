@@ -6,9 +6,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from simstudy.errors import InputError
-from simstudy.roc.library import dispatch
+from simstudy.roc.library import dispatch, paired
 from simstudy.roc.library.inputs import Seed
-from simstudy.roc.library.results import Fit, Region
+from simstudy.roc.library.results import Difference, Fit, Region
 
 
 def vus(
@@ -153,6 +153,21 @@ def hum(*classes: ArrayLike, method: str = "ELQB", rng: Seed = None, **options: 
         )
     fit: Fit = dispatch.fit("hum", classes, method, rng, options)
     return fit
+
+
+def vus_difference(
+    first: Sequence[ArrayLike], second: Sequence[ArrayLike], *, method: str = "DeLong"
+) -> Difference:
+    """Estimate the VUS of the first marker minus that of the second, in the same people.
+
+    Each is one array per class, with the people in the same order. Two classes give the
+    difference in AUC, with the variance of DeLong, DeLong and Clarke-Pearson, and more the HUM.
+
+    >>> found = vus_difference([[1, 2, 4, 6], [3, 5, 7, 9]], [[2, 1, 6, 7], [3, 4, 5, 9]])
+    >>> found.estimate, round(found.p_value, 3)
+    (0.1875, 0.268)
+    """
+    return paired.difference(first, second, method)
 
 
 def covariate_vus(

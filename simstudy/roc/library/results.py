@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from simstudy.errors import InputError
 from simstudy.roc.library import inputs
+from simstudy.roc.methods.delong import WaldIntervals
 from simstudy.roc.shared.regions import Regions
 from simstudy.roc.shared.sets import Intervals
 
@@ -57,6 +59,27 @@ class Fit:
         if math.isnan(low[0, 0]):
             warnings.warn(str(self.reason(level)), UndefinedSetWarning, stacklevel=2)
         return Interval(float(low[0, 0]), float(high[0, 0]))
+
+
+class Difference(Fit):
+    """The first of two `volumes` minus the second, with its standard error `se`."""
+
+    def __init__(
+        self, method: str, sets: WaldIntervals, obstacle: str, volumes: tuple[float, float]
+    ) -> None:
+        super().__init__(method, sets, obstacle)
+        self.se = float(sets.se[0])
+        self.volumes = volumes
+
+    def __repr__(self) -> str:
+        return f"Difference(method={self.method!r}, estimate={self.estimate:.6g}, se={self.se:.6g})"
+
+    @property
+    def p_value(self) -> float:
+        """Two-sided, for no difference. With no variance it is NaN, and a warning says why."""
+        if self.se == 0:
+            warnings.warn(str(self.reason()), UndefinedSetWarning, stacklevel=2)
+        return float(special.chdtrc(1, self.statistic(0)))
 
 
 class Region:

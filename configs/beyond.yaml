@@ -14,6 +14,7 @@ experiments:
     scenarios: &paper [s01, s02, s03, s04, s05, s06, s07, s08, s09, s10]
     sizes: &paper-sizes [30, [50, 30, 30], 50, [100, 50, 50], [100, 100, 50], 100]
     methods: &tcf2
+      - guarded-deviance
       - smoothed-deviance
       - ELQB
       - ELP
@@ -42,7 +43,7 @@ experiments:
     require_ordered_means: true
     scenarios: [s01, s02, s03]
     sizes: [20, 30, [50, 30, 30], 50, [100, 50, 50], 100]
-    methods: &pair [smoothed-divergence, ELQB]
+    methods: &pair [profile-divergence, smoothed-divergence, ELQB]
 
   # Held-out scenarios. No data set is drawn again.
   - name: new-tcf2

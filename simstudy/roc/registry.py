@@ -66,8 +66,9 @@ ESTIMANDS = {
             _method("BTP", "btp"),
             _method("smoothed-deviance", "smoothed_deviance"),
             _method("GI", "gi"),
+            _method("guarded-deviance", "guarded_deviance"),
         ),
-        recommended="smoothed-deviance",
+        recommended="guarded-deviance",
     ),
     "vus": RocEstimand(
         "the volume under the ROC surface",
@@ -92,22 +93,31 @@ ESTIMANDS = {
         methods=(
             _method("ELQB", "elqb_pair"),
             _method("smoothed-divergence", "smoothed_divergence"),
+            _method("profile-divergence", "profile_divergence"),
         ),
-        recommended="smoothed-divergence",
+        recommended="profile-divergence",
     ),
     "tcf_pair12": RocEstimand(
         "the pair (TCF1, TCF2) at fixed TCF3 and t1",
         free=("tcf1", "tcf2"),
         fixed=("tcf3", "t1"),
         admissible=redraws.t2_above_t1,
-        methods=(_method("ELQB", "elqb_pair12"),),
+        methods=(
+            _method("ELQB", "elqb_pair12"),
+            _method("profile-divergence", "profile_divergence", "fit12"),
+        ),
+        recommended="profile-divergence",
     ),
     "tcf_pair13": RocEstimand(
         "the pair (TCF1, TCF3) at fixed TCF2 and t1",
         free=("tcf1", "tcf3"),
         fixed=("tcf2", "t1"),
         admissible=redraws.tcf2_within_reach,
-        methods=(_method("ELQB", "elqb_pair13"),),
+        methods=(
+            _method("ELQB", "elqb_pair13"),
+            _method("profile-divergence", "profile_divergence", "fit13"),
+        ),
+        recommended="profile-divergence",
     ),
     "hum": RocEstimand(
         "the hypervolume under the ROC manifold, for two or more classes",

@@ -42,7 +42,8 @@ def fit(
 ) -> Any:
     method = ESTIMANDS[estimand].method(str(name))
     samples, fixed = inputs.samples(classes), inputs.fixed_values(**given)
-    if "tcf2" in fixed and np.isinf(second_threshold(samples, fixed["tcf2"], fixed["t1"])[0]):
+    needs_t2 = "tcf2" in fixed and method.name == "ELQB"
+    if needs_t2 and np.isinf(second_threshold(samples, fixed["tcf2"], fixed["t1"])[0]):
         raise InputError(
             f"tcf2 = {fixed['tcf2']:g} fixes no t2, since the share of class 2 beyond t1 is only "
             f"{samples.tcf2(fixed['t1'], np.inf)[0]:.4g}. Lower tcf2, or move t1 toward class 1."

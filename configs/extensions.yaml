@@ -10,13 +10,13 @@ experiments:
     estimand: tcf_pair12
     scenarios: &three [s01, s04, s07]
     sizes: [100]
-    methods: [ELQB]
+    methods: [profile-divergence, ELQB]
 
   - name: tcf_pair13
     estimand: tcf_pair13
     scenarios: *three
     sizes: [100]
-    methods: [ELQB]
+    methods: [profile-divergence, ELQB]
 
   - name: symmetric_point
     estimand: symmetric_point

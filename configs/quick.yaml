@@ -18,7 +18,7 @@ experiments:
     estimand: tcf2
     scenarios: *all
     sizes: [30]
-    methods: [ELQB, ELP, ELB, {name: IF, options: {solver: newton}}, PEL, AEL, BTII, smoothed-deviance]
+    methods: [ELQB, ELP, ELB, {name: IF, options: {solver: newton}}, PEL, AEL, BTII, guarded-deviance]
 
   - name: vus
     estimand: vus
@@ -30,4 +30,4 @@ experiments:
     estimand: tcf_pair
     scenarios: *all
     sizes: [30]
-    methods: [ELQB, smoothed-divergence]
+    methods: [ELQB, profile-divergence]

@@ -1,12 +1,12 @@
 name: hard-cases
 description: >-
-  Where the recommended methods for TCF2 and the pair cover least. These scenarios are from their
+  Where the smoothed methods for TCF2 and the pair cover least. These scenarios are from their
   development, and were picked for their poor results.
 seed: 1
 replicates: 10000
 experiments:
   - estimand: tcf2
-    methods: [smoothed-deviance, ELB, BTII]
+    methods: [guarded-deviance, smoothed-deviance, ELB, BTII]
     sizes: &sizes [15, 30, [20, 60, 40], 100]
     scenarios: &hard
       - name: narrow-middle
@@ -21,4 +21,7 @@ experiments:
           - {distribution: normal, mean: 2.5, sd: 1}
           - {distribution: normal, mean: 5, sd: 1}
         operating_point: {tcf1: 0.95, tcf3: 0.9}
-  - {estimand: tcf_pair, methods: [smoothed-divergence, ELQB], sizes: *sizes, scenarios: *hard}
+  - estimand: tcf_pair
+    methods: [profile-divergence, smoothed-divergence, ELQB]
+    sizes: *sizes
+    scenarios: *hard

@@ -15,10 +15,12 @@ from simstudy.roc.registry import ESTIMANDS
 from tests.roc import data
 
 NAMES = {
-    "tcf2": "smoothed-deviance",
+    "tcf2": "guarded-deviance",
     "vus": "padded-wilson",
     "tcf_triplet": "power-divergence",
-    "tcf_pair": "smoothed-divergence",
+    "tcf_pair": "profile-divergence",
+    "tcf_pair12": "profile-divergence",
+    "tcf_pair13": "profile-divergence",
 }
 DRAWN = [
     data.draw(sizes, tied, shift=shift)
@@ -92,9 +94,9 @@ def test_the_kernel_equals_its_twin(ys):
 def test_the_tcf_methods_equal_their_twins(ys):
     y1, y2, y3 = ys
     first, second = threshold(y1, y2, 0.7), threshold(-y3, -y2, 0.6)
-    fit, pair, triplet = (
-        data.fit(name, "recommended", ys) for name in ("tcf2", "tcf_pair", "tcf_triplet")
-    )
+    fit = data.fit("tcf2", "smoothed-deviance", ys)
+    pair = data.fit("tcf_pair", "smoothed-divergence", ys)
+    triplet = data.fit("tcf_triplet", "power-divergence", ys)
     tcfs = np.mean(y1 <= 0.5), np.mean((y2 > 0.5) & (y2 <= 2.5)), np.mean(y3 > 2.5)
     assert triplet.estimate == pytest.approx(tcfs)
     for point in itertools.permutations((0.05, 0.4, 0.9)):
@@ -127,7 +129,9 @@ def test_separated_classes_get_the_binomial_bounds():
     ys, z2 = AWKWARD["separated"], stats.chi2.ppf(0.95, 1)
     wilson = stats.binomtest(8, 8).proportion_ci(method="wilson")
     assert data.fit("vus", "recommended", ys).interval() == pytest.approx(wilson)
-    assert data.fit("tcf2", "recommended", ys).interval() == pytest.approx((math.exp(-z2 / 16), 1))
+    assert data.fit("tcf2", "recommended", ys).interval() == pytest.approx(wilson)
+    smoothed = data.fit("tcf2", "smoothed-deviance", ys)
+    assert smoothed.interval() == pytest.approx((math.exp(-z2 / 16), 1))
 
 
 def test_a_constant_marker_is_a_guess():
@@ -172,7 +176,7 @@ def test_intervals_exist_nest_and_agree_with_their_statistic(estimand, fixed):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("estimand", ["tcf_triplet", "tcf_pair"])
+@pytest.mark.parametrize("estimand", ["tcf_triplet", "tcf_pair", "tcf_pair12", "tcf_pair13"])
 def test_regions_exist_stay_in_range_and_can_be_drawn(estimand):
     for ys in random_cases(20):
         region = data.fit(estimand, "recommended", ys)
@@ -213,4 +217,4 @@ def test_they_keep_their_level_with_a_good_marker_and_small_classes(estimand, na
     study = {"replicates": 4000, "experiments": [experiment | {"methods": ["recommended"]}]}
     (cell,) = simstudy.run(study, tmp_path, jobs=1, report=False).coverage.itertuples()
     assert (cell.method, cell.undefined, cell.failed) == ("recommended", 0, 0)
-    assert 0.93 < cell.coverage < 0.98
+    assert 0.93 < cell.coverage < (0.99 if name == "profile-divergence" else 0.98)

@@ -75,6 +75,10 @@ class _Asker:
             estimated["t2"] = float(self.sorted.quantile(3, 1 - fixed["tcf3"])[0])
         t1, t2 = ((given | estimated)[key] for key in ("t1", "t2"))
         if np.isinf(t2):
+            self.notes.append(
+                f"Too little of class 2 lies beyond t1 for TCF2 = {fixed['tcf2']:g} to fix t2, so "
+                "the region for TCF1 and TCF3 runs to TCF3 = 0. Fix a lower TCF2."
+            )
             return self._finding(name, {}, fixed)
         shares = np.maximum(self.sorted.tcfs(t1, t2)[:, 0], 0).tolist()
         tcfs = dict(zip(("tcf1", "tcf2", "tcf3"), shares, strict=True))

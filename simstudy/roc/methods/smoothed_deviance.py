@@ -1,4 +1,4 @@
-"""smoothed-deviance: the recommended interval for TCF2 (docs/which-interval.md)."""
+"""smoothed-deviance: an interval for TCF2 (docs/which-interval.md)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""smoothed-divergence: the recommended region for (TCF2, TCF3) (docs/which-interval.md)."""
+"""smoothed-divergence: a region for (TCF2, TCF3) (docs/which-interval.md)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -33,6 +33,7 @@ _KNOWN, _FALLBACK = (
     for table in (_SPELLINGS, _SHORT)
 )
 _OF_A_VALUE = re.compile("(var|variance|se|sd|bias|err|error|mse|diff|ratio|sq|miss|tail)$")
+_IN_ORDER, _NUMBERS = ("low", "high", "estimate"), (np.ndarray, np.float64, float)
 _BY_NAME = "Name the parts, as low, high and estimate"
 
 Parts = dict[str, Any]
@@ -198,7 +199,7 @@ def _by_position(answer: Any, levels: Sequence[float]) -> Parts:
     first = answer[0]
     if len(answer) == 2 and (first is None or callable(first) or isinstance(first, Decided)):
         return {"inside": first, "estimate": answer[1]}
-    return dict(zip(("low", "high", "estimate"), answer, strict=False))
+    return dict(zip(_IN_ORDER, answer, strict=False))
 
 
 def entry(answer: Any, key: str) -> Any:
@@ -225,6 +226,8 @@ def read(answer: Any, levels: Sequence[float], *, ordered: bool = True) -> Parts
 
     With `ordered`, two or three values under unknown names might be meant by position.
     """
+    if type(answer) is tuple and 2 <= len(answer) <= 3 and type(answer[0]) in _NUMBERS:
+        return dict(zip(_IN_ORDER, answer, strict=False))  # the usual answer, quickly
     answer = plain(answer, levels)
     if isinstance(answer, dict):
         return _by_name(answer, tuple(answer), answer.values(), levels)

@@ -61,12 +61,19 @@ def is_own_module(module: Any) -> bool:
     return False
 
 
+_NOT_OWN: dict[int, Any] = {}  # by id, since every block looks through a thousand modules
+
+
 def own_modules() -> dict[str, types.ModuleType]:
-    return {
-        name: module
-        for name, module in list(sys.modules.items())
-        if name not in ("__main__", "__mp_main__") and is_own_module(module)
-    }
+    found = {}
+    for name, module in [
+        item for item in sys.modules.copy().items() if id(item[1]) not in _NOT_OWN
+    ]:
+        if name not in ("__main__", "__mp_main__") and is_own_module(module):
+            found[name] = module
+        else:
+            _NOT_OWN[id(module)] = module
+    return found
 
 
 @contextlib.contextmanager

@@ -77,6 +77,12 @@ def _written(node: Node, home: Path, key: str = "") -> Any:
     return _Unquoted(value) if isinstance(value, str) and not node.quoted else value
 
 
+def _has_paths(value: Any) -> bool:
+    if isinstance(value, dict):
+        return any(k.lower() in ("function", *_PATHS) or _has_paths(v) for k, v in value.items())
+    return isinstance(value, list) and any(map(_has_paths, value))
+
+
 def as_yaml(reader: Reader, stages: Stages, hunts: Sequence[Hunt]) -> str:
     """With the seed and the replicates of the confirmation, so that a run repeats its figures."""
     requests = [Request(h.subject, score.design) for h in hunts for score in h.confirmed]
@@ -90,7 +96,8 @@ def as_yaml(reader: Reader, stages: Stages, hunts: Sequence[Hunt]) -> str:
         experiments.append(written)
     study = {k: _written(v, home) for k, v in keys_of(reader.root).items() if k not in _LEFT_OUT}
     study |= {"name": f"{reader.name}-worst", "seed": stages.seed("confirmed")}
-    study |= {"folder": str(home.resolve()), "experiments": experiments}
+    study |= {"folder": str(home.resolve())} if _has_paths(experiments) else {}
+    study |= {"experiments": experiments}
     body = yaml.dump(
         study,
         Dumper=_Dumper,

@@ -212,30 +212,36 @@ def test_gaps_are_exactly_what_is_missing(stored, requested):
     assert sorted(spelled_out(plan.gaps(stored, levels, requested))) == sorted(wanted)
 
 
-FORMAT_1 = ROOT / "tests/engine/format-1"
+each_format = pytest.mark.parametrize("fixture", ["format-1", "format-2"])
 
 
-def test_a_directory_of_format_1_opens_whole(tmp_path):
-    copy = shutil.copytree(FORMAT_1 / "results", tmp_path / "old")
+@each_format
+def test_a_stored_directory_opens_whole(tmp_path, fixture):
+    home = ROOT / "tests/engine" / fixture
+    copy = shutil.copytree(home / "results", tmp_path / "old")
     stored = simstudy.load(copy).coverage
     assert len(simstudy.load(copy).replicates()) == stored.replicates.sum()
-    assert cli("report", copy, "--format", "html").returncode == 0
+    assert (
+        cli("report", copy, "--format", "html" if fixture == "format-1" else "text").returncode == 0
+    )
     (copy / "coverage.parquet").unlink()
-    written = pd.read_parquet(FORMAT_1 / "results/coverage.parquet")
+    written = pd.read_parquet(home / "results/coverage.parquet")
     for found in (stored, simstudy.load(copy).coverage):
         pd.testing.assert_frame_equal(found[list(written)], written)
 
 
-def test_results_change_only_with_a_methods_version(tmp_path):
-    """If this fails, raise `version` in the registry, or `VERSION` of the sampler."""
-    if json.loads((FORMAT_1 / "results/manifest.json").read_text())["numpy_versions"] != [
+@each_format
+def test_results_change_only_with_a_methods_version(tmp_path, fixture):
+    """If this fails, raise `version` in the registry, or `VERSION` of the source of data."""
+    home = ROOT / "tests/engine" / fixture
+    if json.loads((home / "results/manifest.json").read_text())["numpy_versions"] != [
         np.__version__
     ]:
         pytest.skip("another NumPy may draw other data")
-    run(FORMAT_1 / "study.yaml", tmp_path)
+    run(home / "study.yaml", tmp_path)
     old, new = (
         {p.name.split("-")[0]: p for p in (d / "replicates").iterdir()}
-        for d in (FORMAT_1 / "results", tmp_path)
+        for d in (home / "results", tmp_path)
     )
     assert old.keys() & new.keys()
     for series in old.keys() & new.keys():

@@ -1,6 +1,6 @@
 name: covariate-vus
 description: The VUS at a given age and sex
-cost: 1 min
+cost: 30 s
 replicates: 2000
 levels: [0.90, 0.95, 0.99]
 

@@ -1,6 +1,6 @@
 name: vus-difference
 description: The difference in VUS or AUC between two markers measured on the same people
-cost: 1 min
+cost: 2 min
 replicates: 4000
 
 experiments:

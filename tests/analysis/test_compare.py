@@ -63,6 +63,15 @@ def test_pairs_with_no_test_say_why_and_do_not_count(table):
     assert "Holm" not in str(analyze(table, marker="y,2*y", compare=True))
 
 
+def test_a_rough_interval_gets_a_note(table):
+    def notes(data):
+        return str(analyze(data, marker="y,z", compare=True).notes)
+
+    assert "interval of the difference" not in notes(table)
+    assert "interval of the difference may miss" in notes(table.head(30))
+    assert "nearly perfect" in notes(table.assign(z=table.z + 9 * table.stage.map(LABELS.index)))
+
+
 def test_it_needs_two_markers_and_is_off_by_default(table):
     with pytest.raises(InputError, match="--compare needs 2 to 100 different markers, and got 1"):
         analyze(table, marker="y,y", compare=True)

@@ -20,7 +20,6 @@ from simstudy.roc.analysis.tables import percent
 from simstudy.roc.library.paired import METHOD
 
 MOST_MARKERS = 100
-_FEW = 15  # people in a class
 
 
 @dataclass(frozen=True)
@@ -47,10 +46,15 @@ class Comparison:
         if lost:
             yield f"{pair}: Left out those who lack either marker: {', '.join(lost)}."
         size, label = min((c["n"], c["label"]) for c in self.classes)
+        best = max(self.first_estimate or 0, self.second_estimate or 0)
         if self.reason:
             yield f"{pair}: {self.reason}"
-        elif lost and size < _FEW:
-            yield f"{pair}: Only {size} people of {label} have both, so the result is rough."
+        elif size < 15 or (size < 50 and best > 0.95):  # see the study vus-difference
+            yield (
+                f"{pair}: With only {size} people of {label}"
+                f"{' and a nearly perfect marker' * (best > 0.95)}, the interval of the difference "
+                "may miss more often than its level says."
+            )
 
 
 def holm(p_values: Array) -> Array:

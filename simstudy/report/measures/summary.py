@@ -60,7 +60,9 @@ def with_factors(frame: pd.DataFrame, study: Study) -> pd.DataFrame:
         values = {s.name: s.factors[name] for s in scenarios if name in s.factors}
         if len({type(v) if isinstance(v, bool | str) else float for v in values.values()}) > 1:
             values = {key: factor_text(value) for key, value in values.items()}
-        columns[name] = frame.scenario.map(values)
+        column = frame.scenario.map(values)
+        # A flag that some scenarios lack is None there, as Parquet gives it back.
+        columns[name] = column.where(column.notna(), None) if column.dtype == object else column
     return frame.join(pd.DataFrame(columns, frame.index))
 
 

@@ -11,25 +11,27 @@ from typer import Argument, Option
 from simstudy.errors import InputError
 
 
-def _covariates(items: list[str]) -> dict[str, list[str]]:
+def _named_lists(items: list[str], flag: str, form: str) -> dict[str, list[str]]:
     from simstudy.roc.analysis.request import comma_list
 
     found: dict[str, list[str]] = {}
     for item in items:
         name, _, values = item.partition("=")
         if not (name.strip() and values.strip()):
-            raise InputError(f"--covariate '{item}' needs a column and a value, as in age=70.")
+            raise InputError(f"{flag} '{item}' needs {form}.")
         found.setdefault(name.strip(), []).extend(comma_list(values))
     return found
 
 
 def analyze(
     file: Annotated[
-        Path, Argument(metavar="FILE", help="CSV, TSV, xlsx or Parquet, with one row per person.")
+        Path, Argument(metavar="FILE", help="A table: text, Excel, Parquet, R, Stata, SPSS or SAS.")
     ],
-    group: Annotated[str, Option(metavar="COLUMN", help="The column of class labels.")],
+    group: Annotated[
+        str | None, Option(metavar="COLUMN", help="The column of class labels.")
+    ] = None,
     marker: Annotated[
-        list[str],
+        list[str] | None,
         Option(
             metavar="COLUMN_OR_SUM",
             help=(
@@ -37,7 +39,19 @@ def analyze(
                 " several."
             ),
         ),
-    ],
+    ] = None,
+    columns: Annotated[
+        str | None,
+        Option(metavar="A,B,C", help="One column per class, in place of --group and --marker."),
+    ] = None,
+    pool: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=A,B", help="Make one class of several labels. Repeatable."),
+    ] = None,
+    marker_levels: Annotated[
+        str | None,
+        Option(metavar="A,B,C", help="The levels of a marker that is a category, from the lowest."),
+    ] = None,
     order: Annotated[
         str | None,
         Option(
@@ -96,18 +110,22 @@ def analyze(
 ) -> None:
     """Compute the intervals, regions and figures for a marker in your own data."""
     from simstudy.roc.analysis.api import analysis_of
+    from simstudy.roc.analysis.layout import read_layout
     from simstudy.roc.analysis.request import read_request
     from simstudy.roc.analysis.result import as_json
 
     point = {"tcf1": tcf1, "tcf2": tcf2, "tcf3": tcf3, "t1": t1, "t2": t2}
-    covariates = _covariates(covariate or [])
+    covariates = _named_lists(covariate or [], "--covariate", "a column and a value, as in age=70")
+    pools = _named_lists(pool or [], "--pool", "a name and labels, as in ill=mild,severe")
+    layout = read_layout(columns, pools, marker_levels)
+    group, marker = layout.group_and_marker(group, marker)
     request = read_request(
         group, marker, order, direction, point, covariates, level, seed, resamples
     )
     request = replace(request, compare=compare)
     once = cache(lambda message: print(message, file=sys.stderr))
     analysis = analysis_of(
-        file, replace(request, announce=once, simulate=simulate, out=out), decimal, sheet
+        file, replace(request, announce=once, simulate=simulate, out=out), layout, decimal, sheet
     )
     page = analysis.write(out) if out else None
     print(as_json(analysis).rstrip() if json else analysis, flush=True)

@@ -7,8 +7,8 @@ import re
 import sys
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any, NoReturn
 
@@ -17,7 +17,8 @@ import numpy as np
 from simstudy.errors import InputError, choose, suggest
 from simstudy.protocol import Array
 
-MISSING = {"", "na", "n/a", ".", "nan", "null", "#n/a", "<na>"}
+MISSING = {"", "na", "n/a", ".", "nan", "null", "#n/a", "<na>", "#null!"}
+MISSING |= {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz_"}  # of Stata and SAS
 _MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 # 1,234 or 1.234: a decimal, or a thousand.
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -36,6 +37,17 @@ _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f\u200b-\u200f\ufeff]")
 
 class LabelWarning(UserWarning):
     """Labels differ only in letter case, and the user has not said whether that counts."""
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """A code with a value label. It shows as the label, and is no number unless the two agree."""
+
+    code: Any
+    label: str
+
+    def __str__(self) -> str:
+        return self.label
 
 
 def tidy(cell: Any) -> str:
@@ -64,6 +76,18 @@ def fold(cell: Any) -> str:
     """A cell as a name or label, apart from letter case and width, and a final full stop."""
     text = unicodedata.normalize("NFKC", spelling(cell)).casefold()
     return text[:-1] if text.endswith(".") and text[-2:-1].isalpha() else text
+
+
+def labelled(cells: Iterable[Any], labels: Mapping[Any, str]) -> list[Any]:
+    """The cells with their value labels."""
+    shown = Counter(map(fold, labels.values()))
+    coded = {
+        # Two codes with one label stay apart.
+        code: Labelled(code, label if shown[fold(label)] == 1 else f"{label} ({tidy(code)})")
+        for code, label in labels.items()
+        if fold(label) not in ("", fold(code))
+    }
+    return [coded.get(cell, cell) for cell in cells]
 
 
 @dataclass(frozen=True)
@@ -112,6 +136,8 @@ class DataTable:
     delimiter: str = ""
     top: Sequence[Sequence[Any]] = ()  # every column's first cells, for the decimal mark
     whole: "DataTable | None" = None  # the table from which these rows were taken
+    levels: Mapping[str, Sequence[str]] = field(default_factory=dict)  # of ordered categories
+    merged: Mapping[str, int] = field(default_factory=dict)  # a column's first row in a merged cell
 
     def fail(self, index: int, name: str, message: str) -> NoReturn:
         raise InputError(f"{self.source}, row {self.rows[index]}, column '{name}': {message}")
@@ -140,6 +166,34 @@ class DataTable:
             raise LookupError(f"the column '{name}' was not among those read")
         return cells
 
+    def with_cells(self, name: str, cells: Sequence[Any]) -> "DataTable":
+        own = self.name(name)
+        columns = [cells if n == own else c for n, c in zip(self.names, self.columns, strict=True)]
+        return replace(self, columns=columns)
+
+    def as_named(self, name: str, words: Collection[str]) -> "DataTable":
+        """With a column's codes in place of its value labels, if the user's words are codes."""
+        cells = self.cells(name)
+        if not (coded := {cell for cell in cells if isinstance(cell, Labelled)}):
+            return self
+        named = set(map(fold, words))
+        by_code = {cell for cell in coded if fold(cell.code) in named}
+        if not by_code:
+            return self
+        codes = [cell.code if isinstance(cell, Labelled) else cell for cell in cells]
+        if (as_labels := named <= set(map(fold, set(cells)))) != (
+            named <= set(map(fold, set(codes)))
+        ):
+            return self if as_labels else self.with_cells(name, codes)
+        if not any(fold(cell) in named for cell in coded):
+            return self.with_cells(name, codes)
+        pairs = ", ".join(sorted(f"{tidy(cell.code)} is '{cell}'" for cell in by_code))
+        raise InputError(
+            f"{self.source}, column '{name}': {', '.join(words)} could be codes or value labels, "
+            f"since the code {pairs}. Name only labels or only codes; if they look alike, save the "
+            "column without its labels."
+        )
+
     def labels(self, name: str) -> list[str | None]:
         return [
             None if text.casefold() in MISSING else text for text in map(_shared, self.cells(name))
@@ -152,13 +206,15 @@ class DataTable:
 
     def where(self, name: str, label: str, named: Collection[str] = ()) -> "DataTable":
         """The rows with a label. `named` has the other labels that the user gave this column."""
+        if (coded := self.as_named(name, [label])) is not self:
+            return coded.where(name, label, named)
         key = LabelKey.of((self.whole or self).labels(name), [label, *named])
         same = [word for word in self.spellings(name, label) if key(word) == key(label)]
         return self.spelt(name, same or [label])
 
     def spelt(self, name: str, labels: Collection[str]) -> "DataTable":
         """The rows with any of these labels, letter for letter."""
-        cells = list(map(_shared, self.cells(name)))
+        cells = list(map(_shared, self.as_named(name, labels).cells(name)))
         own = {cell: spelling(cell) for cell in set(cells)}
         for label in labels:
             if spelling(label) not in own.values():
@@ -199,14 +255,28 @@ class DataTable:
     def numbers(self, name: str, *, strict: bool = True) -> Array:
         """The column as floats, with NaN for missing values and, unless strict, for bad ones."""
         name, cells = self.name(name), self.cells(name)
+        if strict and name in self.merged:
+            raise InputError(
+                f"{self.source}, row {self.merged[name]}, column '{name}': a merged cell, which "
+                "could be one value or one for each row. Unmerge it."
+            )
         mark, out = self._mark(name), np.full(len(cells), np.nan)
         for k, cell in enumerate(cells):
             plain = mark == "." and isinstance(cell, str) and _PLAIN.fullmatch(cell)
             if plain or isinstance(cell, numbers.Real | Decimal):
                 out[k] = float(cell)
-            elif (text := tidy(cell)).casefold() not in MISSING:
+            elif (text := tidy(cell)).casefold() in MISSING:
+                continue
+            elif not isinstance(cell, Labelled):
                 with contextlib.suppress(*([] if strict else [InputError])):
                     out[k] = self._parse(text, mark, k, name)
+            elif strict:
+                self.fail(
+                    k,
+                    name,
+                    f"the code {tidy(cell.code)} has the label '{cell}', so it may not be a "
+                    "measurement. Declare it missing, or save the column without its labels.",
+                )
         large = np.abs(out) > 1e150
         if strict and large.any():
             k = int(np.argmax(large))

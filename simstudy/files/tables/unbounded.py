@@ -1,7 +1,6 @@
 """A column in which infinity is a value, as it is at the end of a one-sided interval."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
@@ -19,7 +18,6 @@ def numbers(table: DataTable, name: str) -> Array:
         if _INFINITE.fullmatch(text := tidy(cell))
     }
     finite = [None if k in infinite else cell for k, cell in enumerate(cells)]
-    columns = [finite if column is cells else column for column in table.columns]
-    values = replace(table, columns=columns).numbers(name)
+    values = table.with_cells(name, finite).numbers(name)
     values[list(infinite)] = list(infinite.values())
     return values

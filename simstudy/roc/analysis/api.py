@@ -10,49 +10,31 @@ from typing import Any, Literal
 import pandas as pd
 
 from simstudy.errors import InputError
-from simstudy.files.tables.reader import kept_columns, read_table
-from simstudy.files.tables.table import DataTable, tidy
+from simstudy.files.tables.frames import frame_table
+from simstudy.files.tables.reader import read_table
 from simstudy.roc.analysis.comparisons import compare_markers
 from simstudy.roc.analysis.findings import examine
 from simstudy.roc.analysis.groups import read_groups
+from simstudy.roc.analysis.layout import Layout, read_layout
 from simstudy.roc.analysis.markers import possible_columns, read_markers
 from simstudy.roc.analysis.request import Request, read_request
 from simstudy.roc.analysis.result import Analysis
 
 
-def _cells(column: "pd.Series[Any]") -> list[Any]:
-    return list(column.astype(object).where(column.notna(), None).tolist())
-
-
-def _from_frame(frame: pd.DataFrame, wanted: Sequence[str], decimal: str | None) -> DataTable:
-    names = [*map(tidy, frame.columns)]
-    kept = kept_columns(names, wanted)
-    columns = [_cells(frame.iloc[:, k]) if k in kept else [] for k in range(len(names))]
-    top = [_cells(column) for _, column in frame.head(1000).items()]
-    return DataTable("the DataFrame", names, columns, [*frame.index], decimal, top=top)
-
-
-def _declared_order(frame: pd.DataFrame, table: DataTable, group: str) -> tuple[str, ...]:
-    """The order of an ordered categorical column, which its owner has stated."""
-    column = frame.iloc[:, list(table.names).index(table.name(group))]
-    if not getattr(column.dtype, "ordered", False):
-        return ()
-    return tuple(map(tidy, column.cat.remove_unused_categories().cat.categories))
-
-
-def analysis_of(data: Any, request: Request, decimal: str | None, sheet: str | None) -> Analysis:
+def analysis_of(
+    data: Any, request: Request, layout: Layout, decimal: str | None, sheet: str | None
+) -> Analysis:
     wanted = [request.group, *possible_columns(request.markers), *request.covariates]
+    wanted = [*layout.columns] or wanted
     if isinstance(data, pd.DataFrame):
-        table = _from_frame(data, wanted, decimal)
-        request = replace(
-            request, order=request.order or _declared_order(data, table, request.group)
-        )
+        table = frame_table(data, wanted, decimal)
     elif isinstance(data, str | os.PathLike):
         table = read_table(Path(data), wanted, decimal=decimal, sheet=sheet)
     else:
         raise InputError(f"data must be a pandas DataFrame or a path, not a {type(data).__name__}.")
+    table, order, notes = layout.arrange(table, request)
     markers = read_markers(request.markers, table)
-    groups = read_groups(table, request.group, request.order)
+    groups = read_groups(table, request.group, order)
     if len(groups.labels) != 3 and request.three_class_flags:
         raise InputError(
             f"{request.three_class_flags[0]} needs 3 classes, and there are {len(groups.labels)}: "
@@ -65,7 +47,7 @@ def analysis_of(data: Any, request: Request, decimal: str | None, sheet: str | N
     comparisons = compare_markers(table, groups, markers, request)
     results = [examine(table, groups, m, request, alone=len(markers) == 1) for m in markers]
     source = "a DataFrame" if isinstance(data, pd.DataFrame) else Path(data).name
-    notes = list(groups.notes)
+    notes += groups.notes
     if request.simulate:
         from simstudy.roc.analysis.simulation import simulate
 
@@ -76,8 +58,11 @@ def analysis_of(data: Any, request: Request, decimal: str | None, sheet: str | N
 def analyze(
     data: pd.DataFrame | str | os.PathLike[str],
     *,
-    group: str,
-    marker: str | Sequence[str],
+    group: str | None = None,
+    marker: str | Sequence[str] | None = None,
+    columns: str | Sequence[Any] | None = None,
+    pool: Mapping[Any, str | Sequence[Any]] | None = None,
+    marker_levels: str | Sequence[Any] | None = None,
     order: str | Sequence[Any] | None = None,
     direction: Literal["increasing", "decreasing"] = "increasing",
     tcf1: float | None = None,
@@ -101,12 +86,14 @@ def analyze(
     covariate-specific VUS is wanted. Each of the result's notes is also issued as a warning.
     """
     point = {"tcf1": tcf1, "tcf2": tcf2, "tcf3": tcf3, "t1": t1, "t2": t2}
+    layout = read_layout(columns, pool, marker_levels)
+    group, marker = layout.group_and_marker(group, marker)
     request = read_request(
         group, marker, order, direction, point, covariates, levels, seed, resamples
     )
     request = replace(request, simulate=simulate, out=None if out is None else Path(out))
     request = replace(request, compare=compare)
-    analysis = analysis_of(data, request, decimal, sheet)
+    analysis = analysis_of(data, request, layout, decimal, sheet)
     for note in analysis.notes:
         warnings.warn(note, stacklevel=2)
     if out is not None:

@@ -4,7 +4,7 @@ import contextlib
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -39,7 +39,7 @@ def label_keys(
 ) -> tuple[list[float | str | None], LabelKey | None]:
     """What makes two labels the same: their value if all are numbers, or else the returned key."""
     try:
-        values, index = np.unique(table.numbers(column), return_inverse=True)
+        values, index = np.unique(replace(table, merged={}).numbers(column), return_inverse=True)
     except InputError:
         labels = table.labels(column)
         key = LabelKey.of(labels, named)
@@ -62,7 +62,9 @@ def pooled_notes(table: DataTable, column: str, keys: Sequence[Any], used: Any) 
     ]
 
 
-def _find(word: str, names: dict[float | str, str], same: LabelKey | None) -> float | str | None:
+def find_label(
+    word: str, names: dict[float | str, str], same: LabelKey | None
+) -> float | str | None:
     if same:
         return same(word) if same(word) in names else None
     for key, label in names.items():
@@ -94,7 +96,7 @@ def read_groups(table: DataTable, column: str, order: Sequence[str]) -> Groups:
             f"{_listed(counts)}. List them from the first class to the last with --order, "
             "separated by commas."
         )
-    chosen = [_find(word, names, same) for word in order] or [*sorted(names)]
+    chosen = [find_label(word, names, same) for word in order] or [*sorted(names)]
     if None in chosen:
         word = order[chosen.index(None)]
         hint = suggest(word, counts)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.files.tables.table import DataTable, fold
+from simstudy.files.tables.table import DataTable, Labelled, fold
 from simstudy.protocol import Array
 from simstudy.roc.analysis.request import comma_list
 
@@ -25,6 +25,19 @@ _FORM = (
 )
 
 
+def marker_numbers(table: DataTable, column: str) -> Array:
+    try:
+        return table.numbers(column)
+    except InputError as error:
+        labelled = any(isinstance(cell, Labelled) for cell in table.cells(column))
+        if not (labelled or np.isnan(table.numbers(column, strict=False)).all()):
+            raise
+        raise InputError(
+            f"{error} If the marker is an ordered category, list its levels from the lowest with "
+            "--marker-levels."
+        ) from None
+
+
 @dataclass(frozen=True)
 class Marker:
     name: str
@@ -33,7 +46,9 @@ class Marker:
     def values(self, table: DataTable) -> Array:
         """One value per row, which is NaN if any of its columns is missing."""
         with np.errstate(over="ignore"):
-            terms = np.array([weight * table.numbers(column) for weight, column in self.terms])
+            terms = np.array(
+                [weight * marker_numbers(table, column) for weight, column in self.terms]
+            )
         if (large := (np.abs(terms) > 1e150 / len(terms)).any(axis=0)).any():
             table.fail(int(np.argmax(large)), self.name, "too large. Use smaller weights.")
         if len(terms) == 1 and abs(self.terms[0][0]) == 1:

@@ -62,6 +62,13 @@ def comma_list(text: str) -> list[str]:
     return [tidy(item) for item in next(csv.reader([tidy(text)], skipinitialspace=True))]
 
 
+def label_list(given: Any, name: str) -> tuple[str, ...]:
+    """Labels in their order, from a list or from text with commas."""
+    if isinstance(given, set | frozenset):
+        raise InputError(f"{name} must be a list, since a set has no order.")
+    return tuple(comma_list(given) if isinstance(given, str) else map(tidy, _several(given)))
+
+
 def _covariates(given: Any) -> dict[str, tuple[Any, ...]]:
     if given is None:
         return {}
@@ -105,12 +112,10 @@ def read_request(
         raise InputError(f"--seed must be a whole number from 0, not {seed!r}.")
     if resamples is not None:
         _, resamples = ESTIMANDS["vus"].method("ELQB").check_option("resamples", resamples)
-    if isinstance(order, set | frozenset):
-        raise InputError("order must be a list, since a set has no order.")
     request = Request(
         group=tidy(group),
         markers=tuple(map(tidy, _several(marker))),
-        order=tuple(comma_list(order) if isinstance(order, str) else map(tidy, _several(order))),
+        order=label_list(order, "order"),
         direction=choose(str(direction), ("increasing", "decreasing"), "--direction"),
         tcf1=tcfs.get("tcf1", DEFAULT_TCF),
         tcf2=tcfs.get("tcf2"),
@@ -124,6 +129,6 @@ def read_request(
         three_class_flags=(*(f"--{k}" for k in given), *(["--covariate"] if covariates else [])),
     )
     if not (request.group and request.markers and all(request.markers)):
-        raise InputError("--group and --marker must each name a column.")
+        raise InputError("--group and --marker must each name a column. Or give --columns.")
     _check_thresholds(request)
     return request

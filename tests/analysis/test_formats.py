@@ -89,6 +89,9 @@ def test_transport_files(tmp_path):
     assert classes(path, sheet="main") == CLASSES
     with pytest.raises(InputError, match="PILOT, MAIN all have"):
         classes(path)
+    path.write_bytes(pilot[:-80])
+    with pytest.raises(InputError, match="last row is not whole"):
+        classes(path)
 
 
 def test_merged_cells(tmp_path):

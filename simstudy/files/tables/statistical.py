@@ -43,6 +43,8 @@ def statistical_table(
         if kind == "SAS transport" and len(members := _members(path, file)) > 1:
             file = members[choose_table(path, members, header, wanted, sheet)]
         top, about = read(file, row_limit=1000)
+        if kind == "SAS transport":
+            _check_last_row(path, file, sum(about.variable_storage_width.values()))
         own = about.column_names
         names = [*map(tidy, own)]
         kept = kept_columns(names, wanted)
@@ -80,3 +82,14 @@ def _members(path: Path, file: BinaryIO) -> dict[str, BinaryIO]:
         name += f" ({len(members) + 1})" * (name in members)
         members[name] = io.BytesIO(data[: starts[0]] + data[start:end])
     return members
+
+
+def _check_last_row(path: Path, file: BinaryIO, width: int) -> None:
+    """A transport file does not count its rows. But after the last, there are only spaces."""
+    file.seek(0)
+    while (record := file.read(_RECORD)) and not record.startswith(b"HEADER RECORD*******OBS"):
+        pass
+    start = file.tell()
+    file.seek(-((file.seek(0, io.SEEK_END) - start) % width), io.SEEK_END)
+    if file.read().strip(b" \0"):
+        raise formats.damaged(path, "SAS transport", "its last row is not whole")

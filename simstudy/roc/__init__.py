@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from simstudy.roc.library.functions import (
         covariate_vus,
         hum,
+        optimal_tcfs,
         symmetric_point,
         tcf2,
         tcf_pair,
@@ -31,6 +32,7 @@ __all__ = [
     "UndefinedSetWarning",
     "covariate_vus",
     "hum",
+    "optimal_tcfs",
     "symmetric_point",
     "tcf2",
     "tcf_pair",

@@ -3,12 +3,13 @@
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from simstudy.errors import InputError
 from simstudy.protocol import Population
 from simstudy.protocol.field import BuiltInMethod, Estimand
-from simstudy.roc import redraws, truths
+from simstudy.roc import optimal_truths, redraws, truths
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,16 @@ class RocEstimand(Estimand):
 def _method(name: str, module: str, function: str = "fit", version: int = 1) -> BuiltInMethod:
     fit = f"simstudy.roc.methods.{module}:{function}"
     return BuiltInMethod(name, fit, "simstudy.roc.adapter:BuiltIn", version)
+
+
+def _optimal(criterion: str, thresholds: str) -> RocEstimand:
+    return RocEstimand(
+        f"the three TCFs at the thresholds {thresholds}",
+        free=("tcf1", "tcf2", "tcf3"),
+        compute=partial(optimal_truths.optimal_tcfs, criterion=criterion),
+        methods=(_method("bootstrap-ellipsoid", "bootstrap_ellipsoid", f"fit_{criterion}"),),
+        recommended="bootstrap-ellipsoid",
+    )
 
 
 # What the parametric methods assume. An analysis says so beside their results.
@@ -135,4 +146,7 @@ ESTIMANDS = {
         compute=truths.symmetric_point,
         methods=(_method("ELQ3D", "symmetric"),),
     ),
+    "youden_tcfs": _optimal("youden", "that maximise their sum"),
+    "closest_tcfs": _optimal("closest", "that bring them closest to (1, 1, 1)"),
+    "max_volume_tcfs": _optimal("max_volume", "that maximise their product"),
 }

@@ -10,11 +10,11 @@ from pytest import approx
 from scipy import optimize, stats
 
 from simstudy import roc
-from simstudy.roc.analysis import optimal
 from simstudy.roc.analysis.figures import density
 from simstudy.roc.analysis.outlines import Outline
 from simstudy.roc.analysis.surface import heights
 from simstudy.roc.registry import ESTIMANDS
+from simstudy.roc.shared import optimal
 from simstudy.roc.shared.cuts import Cuts
 from tests.analysis.people import LABELS, POINT, YS, analyze, frame, results, set_of
 from tests.roc import data, naive
@@ -34,9 +34,9 @@ def test_every_estimand_and_method_is_the_librarys(everything):
         assert result["fixed"] == fixed
         assert len(result["sets"]) == len(ESTIMANDS[name].methods)
         seed = {} if name in ("tcf_triplet", "symmetric_point") else {"rng": 3}
-        assert result["estimate"] == approx(getattr(roc, name)(*YS, **fixed, **seed).estimate)
+        assert result["estimate"] == approx(data.function(name)(*YS, **fixed, **seed).estimate)
         for ours in result["sets"]:
-            fit = getattr(roc, name)(*YS, method=ours["method"], **fixed, **seed)
+            fit = data.function(name)(*YS, method=ours["method"], **fixed, **seed)
             assert ours["estimate"] == approx(fit.estimate)
             if isinstance(fit, roc.Fit):
                 assert (ours["low"], ours["high"]) == fit.interval()
@@ -167,9 +167,11 @@ def test_optimal_thresholds_and_the_surface_against_every_pair(shift, tied):
         ys = data.draw(sizes, tied, seed, shift)
         cuts = Cuts.of([np.sort(y) for y in ys])
         every = [naive.triplet(ys, *pair) for pair in twins.threshold_pairs(ys)]
-        for criterion, (_, search) in optimal.CRITERIA.items():
-            first_best = max(every, key=lambda tcfs: round(SCORES[criterion](tcfs), 10))
-            assert naive.triplet(ys, *map(cuts.threshold, search(cuts))) == approx(first_best)
+        for criterion in optimal.CRITERIA.values():
+            first_best = max(every, key=lambda tcfs: round(SCORES[criterion.key](tcfs), 10))
+            assert naive.triplet(ys, *map(cuts.threshold, criterion.search(cuts))) == approx(
+                first_best
+            )
         grid = np.linspace(0, 1, 6)
         expected = [
             max((b for a, b, c in every if a > x - 1e-9 and c > y - 1e-9), default=0)

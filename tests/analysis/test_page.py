@@ -28,9 +28,11 @@ def test_the_page_works_offline_and_the_surface_turns(analysis, tmp_path):
         assert page.locator("img:visible").count() == 2 and not overflows(page)
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
         page.wait_for_selector("#surface canvas")
-        point = page.evaluate("document.getElementById('surface').data.at(-1)")
-        triplet = results(analysis)["tcf_triplet"]["estimate"]
-        assert [*point["x"], *point["z"], *point["y"]] == triplet
+        points = page.evaluate("document.getElementById('surface').data.filter(t => t.name)")
+        assert [[*point["x"], *point["z"], *point["y"]] for point in points] == [
+            results(analysis)[name]["estimate"]
+            for name in ("tcf_triplet", "youden_tcfs", "closest_tcfs", "max_volume_tcfs")
+        ]
         before = page.evaluate(CAMERA)
         page.hover("#surface")
         page.mouse.down()

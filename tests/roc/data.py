@@ -1,5 +1,7 @@
 """Data sets and small adapters that the tests share."""
 
+from functools import partial
+
 import numpy as np
 
 from simstudy import roc
@@ -20,6 +22,9 @@ FIXED = {
     "tcf_pair13": {"tcf2": 0.4, "t1": 0.5},
     "hum": {},
     "symmetric_point": {},
+    "youden_tcfs": {},
+    "closest_tcfs": {},
+    "max_volume_tcfs": {},
 }
 
 
@@ -46,10 +51,17 @@ def streams(count=1):
     return np.random.default_rng(0).integers(2**64, size=(count, 4), dtype=np.uint64)
 
 
+def function(estimand):
+    """The library's function for an estimand."""
+    if estimand.endswith("_tcfs"):
+        return partial(roc.optimal_tcfs, criterion=estimand.removesuffix("_tcfs"))
+    return getattr(roc, estimand)
+
+
 def fit(estimand, method, ys, **options):
     """Call the library, at the fixed values of FIXED unless others are given."""
     seed = {} if estimand in ("tcf_triplet", "symmetric_point") else {"rng": 0}
-    return getattr(roc, estimand)(*ys, method=method, **(seed | FIXED[estimand] | options))
+    return function(estimand)(*ys, method=method, **(seed | FIXED[estimand] | options))
 
 
 def study(estimand, name, data_sets, truth, *, ends=True, seeds=None, fixed=None, **options):

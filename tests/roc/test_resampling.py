@@ -182,9 +182,9 @@ def test_a_replicate_in_a_block_equals_itself_alone(estimand, method, sizes):
     sets = [data.draw(sizes, seed % 3 == 0, seed) for seed in range(count)]
     if count == 8:
         sets[1] = data.draw(sizes, shift=-20)
-    truth = {"tcf_triplet": (0.7, 0.7, 0.7), "symmetric_point": (0.7, 0.6, 2.3)}.get(
-        estimand, (0.6, 0.7) if estimand.startswith("tcf_pair") else 0.6
-    )
+    truth = {1: 0.6, 2: (0.6, 0.7), 3: (0.7, 0.7, 0.7)}[len(ESTIMANDS[estimand].free)]
+    if estimand == "symmetric_point":
+        truth = (0.7, 0.6, 2.3)
     options = {"resamples": 20} if method in ("ELQB", "ELB", "BTII") else {}
     seeds = data.streams(count)
     together = data.study(estimand, method, sets, truth, seeds=seeds, **options)

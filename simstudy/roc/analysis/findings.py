@@ -13,7 +13,6 @@ from simstudy.roc.analysis.answers import every_method, refusals
 from simstudy.roc.analysis.covariates import covariate_findings
 from simstudy.roc.analysis.groups import Groups, rows_text
 from simstudy.roc.analysis.markers import Marker
-from simstudy.roc.analysis.optimal import CRITERIA
 from simstudy.roc.analysis.records import Finding, MarkerResult, Optimum
 from simstudy.roc.analysis.request import Request
 from simstudy.roc.kernels.hypervolume import hum
@@ -21,6 +20,7 @@ from simstudy.roc.library import inputs
 from simstudy.roc.methods.elqb_pair13 import second_threshold
 from simstudy.roc.registry import ESTIMANDS
 from simstudy.roc.shared.cuts import Cuts
+from simstudy.roc.shared.optimal import CRITERIA
 
 SMALL_CLASS = 15  # the smallest size in the paper's simulations
 
@@ -107,12 +107,15 @@ class _Asker:
             yield self.tcfs("tcf_pair13", tcf2=r.tcf2, t1=r.t1)
         yield self.symmetric_point()
 
-    def optima(self) -> Iterator[Optimum]:
+    def optima(self) -> Iterator[tuple[Optimum, Finding]]:
         cuts = Cuts.of([self.sorted[d][0] for d in (1, 2, 3)])
-        for criterion, (_, search) in CRITERIA.items():
-            i, j = search(cuts)
-            t1, t2 = (self.request.sign * cuts.threshold(k) + 0.0 for k in (i, j))
-            yield Optimum(criterion, t1, t2, *(cuts.correct(i, j) / cuts.sizes).tolist())
+        for name, criterion in CRITERIA.items():
+            i, j = criterion.search(cuts)
+            thresholds = {"t1": cuts.threshold(i), "t2": cuts.threshold(j)}
+            shares = (cuts.correct(i, j) / cuts.sizes).tolist()
+            tcfs = dict(zip(("tcf1", "tcf2", "tcf3"), shares, strict=True))
+            finding = self._finding(f"{name}_tcfs", tcfs, estimated=thresholds)
+            yield Optimum(criterion.key, **finding.estimated, **tcfs), finding
 
 
 def examine(
@@ -155,7 +158,9 @@ def examine(
         result.findings.append(asker.tcfs("tcf2", tcf1=request.tcf1, tcf3=request.tcf3))
     if len(labels) == 3 and alone:
         result.findings.extend(asker.regions())
-        result.optima.extend(asker.optima())
+        for optimum, finding in asker.optima():
+            result.optima.append(optimum)
+            result.findings.append(finding)
     for finding in result.findings:
         asker.notes += advice.on_sets(finding, samples)
     result.notes.extend(dict.fromkeys(asker.notes))

@@ -10,8 +10,9 @@ from simstudy.report.plots import style
 from simstudy.roc.analysis.outlines import Outline
 from simstudy.roc.analysis.records import MarkerResult
 from simstudy.roc.analysis.request import Request
-from simstudy.roc.analysis.tables import conditions, percent
+from simstudy.roc.analysis.tables import conditions, name_of, percent
 from simstudy.roc.shared.cuts import Cuts
+from simstudy.roc.shared.optimal import CRITERIA
 
 AXES = ("TCF1", "TCF3", "TCF2")  # TCF2 is the height
 _AS_DRAWN = [0, 2, 1]
@@ -45,11 +46,13 @@ def heights(cuts: Cuts, grid: Array) -> Array:
 
 def surface_of(result: MarkerResult, request: Request) -> Surface:
     grid, level = np.linspace(0, 1, 61), request.main_level
-    triplets, solids = result.every("tcf_triplet"), []
+    triplets, solids = result.every("tcf_triplet", *(f"{name}_tcfs" for name in CRITERIA)), []
     for finding, colour in zip(triplets, itertools.cycle(style.COLOURS[1:]), strict=False):
         answer = next((a for a in finding.answers if a.level == level and a.region), None)
         if answer and answer.region:
-            label = f"{conditions(finding)} ({answer.method})"
+            label = (
+                f"{conditions(finding)} ({answer.method})" if finding.fixed else name_of(finding, 3)
+            )
             shell = Outline(answer.region, level).shell()[_AS_DRAWN]
             solids.append(Solid(label, colour, np.array(answer.estimate)[_AS_DRAWN], shell))
     caption = "The greatest TCF2 that these data reach at each TCF1 and TCF3."

@@ -7,10 +7,10 @@ import numpy as np
 
 from simstudy.protocol import Array
 from simstudy.report.tables.table import ABSENT, Cell, Table, listing, number
-from simstudy.roc.analysis.optimal import CRITERIA
 from simstudy.roc.analysis.records import Answer, Finding, MarkerResult
 from simstudy.roc.analysis.request import Request
 from simstudy.roc.registry import ASSUMES
+from simstudy.roc.shared.optimal import CRITERIA
 
 _NAMES = {
     "tcf2": "TCF2",
@@ -19,6 +19,9 @@ _NAMES = {
     "tcf_pair12": "TCF1 and TCF2",
     "tcf_pair13": "TCF1 and TCF3",
     "symmetric_point": "Symmetric point",
+    "youden_tcfs": "TCFs at the generalised Youden index",
+    "closest_tcfs": "TCFs closest to perfection",
+    "max_volume_tcfs": "TCFs at the maximum volume",
     "covariate_vus": "Covariate-specific VUS",
 }
 
@@ -164,15 +167,16 @@ def _finding(finding: Finding, result: MarkerResult, request: Request) -> Table:
 def _optima(result: MarkerResult, sign: int) -> Table:
     rows = [
         [
-            CRITERIA[o.criterion][0],
+            criterion.title,
             *(_cell(threshold_text(t, result, sign)) for t in (o.t1, o.t2)),
             *map(number, (o.tcf1, o.tcf2, o.tcf3)),
         ]
-        for o in result.optima
+        for o, criterion in zip(result.optima, CRITERIA.values(), strict=True)
     ]
     note = (
-        "These are point estimates. Their TCFs are optimistic, and a region at thresholds chosen "
-        "from the same data does not keep its level."
+        "These TCFs are optimistic. The three regions above allow for that, and are for the TCFs "
+        "at the population's best thresholds. A region at --t1 and --t2 copied from here does "
+        "not keep its level."
     )
     columns = ["t1", "t2", "TCF1", "TCF2", "TCF3"]
     return listing("Optimal thresholds", "", ["Criterion"], columns, rows, note)

@@ -56,8 +56,10 @@ def fit(
         obstacle = obstacles.for_tcfs(samples, fixed)
     elif isinstance(sets, Intervals):
         obstacle = obstacles.for_volume(samples, float(sets.estimate[0]))
-    else:
+    elif estimand == "symmetric_point":
         obstacle = obstacles.for_symmetric_point(samples, *sets.estimate[1:, 0])
+    else:
+        obstacle = ""  # there is always a region at optimal thresholds
     if isinstance(sets, Intervals):
         return Fit(method.name, sets, obstacle)
     return Region(method.name, sets, obstacle)

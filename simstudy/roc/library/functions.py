@@ -1,14 +1,15 @@
 """The methods, for one data set. They run the same kernels as a study."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from simstudy.errors import InputError
+from simstudy.errors import InputError, choose
 from simstudy.roc.library import dispatch, paired
 from simstudy.roc.library.inputs import Seed
 from simstudy.roc.library.results import Difference, Fit, Region
+from simstudy.roc.shared.optimal import CRITERIA
 
 
 def vus(
@@ -137,6 +138,29 @@ def symmetric_point(
     (0.75, 3.5, 6.5)
     """
     region: Region = dispatch.fit("symmetric_point", (y1, y2, y3), method, 0, {})
+    return region
+
+
+def optimal_tcfs(
+    y1: ArrayLike,
+    y2: ArrayLike,
+    y3: ArrayLike,
+    criterion: Literal["youden", "closest", "max_volume"] = "youden",
+    *,
+    method: str = "recommended",
+    rng: Seed = None,
+    **options: Any,
+) -> Region:
+    """Estimate (TCF1, TCF2, TCF3) at the population's best thresholds.
+
+    These maximise the sum of the TCFs ("youden"), minimise their distance from (1, 1, 1)
+    ("closest"), or maximise their product ("max_volume"). The region allows for their choice.
+
+    >>> optimal_tcfs([1, 2, 3, 7], [4, 5, 6, 11], [8, 9, 10, 12], "closest", rng=0).estimate
+    (0.75, 0.75, 1.0)
+    """
+    estimand = f"{choose(str(criterion), CRITERIA, 'criterion')}_tcfs"
+    region: Region = dispatch.fit(estimand, (y1, y2, y3), method, rng, options)
     return region
 
 

@@ -107,7 +107,7 @@ class Region:
         return [inputs.number(value, "each number of the point") for value in point]
 
     def statistic(self, point: Sequence[float]) -> float:
-        """The log-likelihood ratio statistic at `point`."""
+        """The test statistic at `point`, such as the log-likelihood ratio."""
         return float(self._regions.statistic(self._point(point))[0])
 
     def contains(self, point: Sequence[float], level: float = 0.95) -> bool:

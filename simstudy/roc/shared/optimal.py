@@ -1,6 +1,7 @@
 """The thresholds that are best by three criteria, found exactly. Of equals, the first is taken."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,18 +44,30 @@ def _best(cuts: Cuts, score: Callable[[Array], Array]) -> tuple[int, int]:
     return divmod(int(winner), last + 1)
 
 
-def closest_to_perfection(cuts: Cuts) -> tuple[int, int]:
-    """Minimise the distance from (TCF1, TCF2, TCF3) to (1, 1, 1)."""
-    return _best(cuts, lambda tcfs: -((1 - tcfs) ** 2).sum(axis=0))
+def _total(tcfs: Array) -> Array:
+    return np.asarray(tcfs.sum(axis=0))
 
 
-def maximum_volume(cuts: Cuts) -> tuple[int, int]:
-    """Maximise TCF1 · TCF2 · TCF3."""
-    return _best(cuts, lambda tcfs: tcfs.prod(axis=0))
+def _closeness(tcfs: Array) -> Array:
+    """Minus the squared distance from (TCF1, TCF2, TCF3) to (1, 1, 1)."""
+    return np.asarray(-((1 - tcfs) ** 2).sum(axis=0))
+
+
+def _volume(tcfs: Array) -> Array:
+    return np.asarray(tcfs.prod(axis=0))
+
+
+class Criterion(NamedTuple):
+    title: str
+    key: str  # in the JSON of an analysis
+    score: Callable[[Array], Array]  # of TCFs along the first axis; it rises with each
+
+    def search(self, cuts: Cuts) -> tuple[int, int]:
+        return youden(cuts) if self.score is _total else _best(cuts, self.score)
 
 
 CRITERIA = {
-    "youden": ("Generalised Youden index", youden),
-    "closest_to_perfection": ("Closest to perfection", closest_to_perfection),
-    "maximum_volume": ("Maximum volume", maximum_volume),
+    "youden": Criterion("Generalised Youden index", "youden", _total),
+    "closest": Criterion("Closest to perfection", "closest_to_perfection", _closeness),
+    "max_volume": Criterion("Maximum volume", "maximum_volume", _volume),
 }

@@ -111,7 +111,7 @@ def roc_surface(surface: Surface) -> Plot:
         lightsource=light,
         linewidth=0.15,
     )
-    for solid in surface.solids:
+    for solid in (solid for solid in surface.solids if solid.shown):
         axes.plot_surface(
             *solid.shell, color=solid.colour, alpha=0.35, linewidth=0, lightsource=light, zorder=2
         )

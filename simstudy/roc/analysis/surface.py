@@ -26,6 +26,7 @@ class Solid:
     colour: str
     estimate: Array
     shell: Array
+    shown: bool  # the regions of the three criteria would hide each other
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,8 @@ def surface_of(result: MarkerResult, request: Request) -> Surface:
                 f"{conditions(finding)} ({answer.method})" if finding.fixed else name_of(finding, 3)
             )
             shell = Outline(answer.region, level).shell()[_AS_DRAWN]
-            solids.append(Solid(label, colour, np.array(answer.estimate)[_AS_DRAWN], shell))
+            shown = finding.estimand in ("tcf_triplet", "youden_tcfs")
+            solids.append(Solid(label, colour, np.array(answer.estimate)[_AS_DRAWN], shell, shown))
     caption = "The greatest TCF2 that these data reach at each TCF1 and TCF3."
     if solids:
         caption += f" Around each estimate is the {percent(level)} region for the three TCFs."

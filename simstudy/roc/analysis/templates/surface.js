@@ -7,12 +7,13 @@ if (document.createElement("canvas").getContext("webgl")) {
     ...sheet, x: scene.grid, y: scene.grid, z: scene.heights,
     colorscale: [[0, "#e3edf6"], [1, "#5b93c7"]], cmin: 0, cmax: 1,
   }];
-  for (const { label, colour, estimate, shell } of scene.solids) {
+  for (const { label, colour, estimate, shell, shown } of scene.solids) {
+    const visible = shown || "legendonly";
     traces.push({
-      ...sheet, x: shell[0], y: shell[1], z: shell[2], legendgroup: label,
+      ...sheet, x: shell[0], y: shell[1], z: shell[2], legendgroup: label, visible,
       colorscale: [[0, colour], [1, colour]], opacity: 0.55,
     }, {
-      type: "scatter3d", mode: "markers", name: label, legendgroup: label, hovertemplate,
+      type: "scatter3d", mode: "markers", name: label, legendgroup: label, visible, hovertemplate,
       x: [estimate[0]], y: [estimate[1]], z: [estimate[2]], marker: { size: 4, color: colour },
     });
   }

@@ -38,9 +38,9 @@ def test_direction_is_judged_by_ranks():
 
 def test_an_interval_of_no_width_gets_a_note():
     found = analyze(*(np.linspace(0, 1, 20) + 5 * d for d in range(3)))
-    points = found.estimates.query("estimand == 'tcf2' and low == high").method
+    points = found.estimates.query("estimand == 'tcf2' and high - low < 1e-4").method
     (note,) = [note for note in noted(found, "no width") if "TCF2" in note]
-    assert len(points) > 0
+    assert {"IF", "BTII", "BTP"} <= set(points)
     assert all(method in note for method in points)
     assert "For comparison only" in str(found)
 

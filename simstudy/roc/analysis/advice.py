@@ -57,10 +57,11 @@ def coarse_step(samples: Sequence[Array]) -> float | None:
 
 def on_sets(finding: Finding, samples: Sequence[Array]) -> Iterator[str]:
     name = name_of(finding, len(samples))
+    least = 0.01 / sum(map(len, samples))  # far less than one person changes a share by
     points = {
         a.method: None
         for a in finding.answers
-        if a.low and a.high and np.allclose(a.low, a.high, 0, 1e-12)
+        if a.low and a.high and np.allclose(a.low, a.high, 0, least)
     }
     if points:
         yield (

@@ -1,13 +1,13 @@
 """Running and loading a study: the one place where the engine and the reporter meet."""
 
 import os
-import shlex
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from simstudy.engine.workers.crew import Crew
+from simstudy.files import console
 
 if TYPE_CHECKING:
     from simstudy.engine.replay import Replay
@@ -93,7 +93,7 @@ def _command(
         for flag, value in (("replicates", replicates), ("seed", seed))
         if value is not None
     ]
-    return shlex.join(words + ["--no-intervals"] * (intervals is False))
+    return console.command(*words, *["--no-intervals"] * (intervals is False))
 
 
 def stress(

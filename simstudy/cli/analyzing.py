@@ -35,7 +35,7 @@ def analyze(
         Option(
             metavar="COLUMN_OR_SUM",
             help=(
-                "A column, or a sum such as 'A - 0.9*B'. Repeat it, or write A,B,C, to rank"
+                'A column, or a sum such as "A - 0.9*B". Repeat it, or write A,B,C, to rank'
                 " several."
             ),
         ),

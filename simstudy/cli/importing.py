@@ -1,6 +1,5 @@
 """The command that takes in replicates which were simulated elsewhere."""
 
-import shlex
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,6 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from simstudy.cli.running import MOST_CELLS_PRINTED
+from simstudy.files import console
 
 
 def _column(words: str) -> Any:
@@ -59,7 +59,7 @@ def import_table(
     flags = estimates.columns | {"level": str(level)} | ({"truth": truth} if truth else {})
     words = [f"{flag(role)}={value}" for role, value in flags.items()]
     words += [f"--by={column}" for column in estimates.by]
-    command = shlex.join(["simstudy", "import", str(file), f"--out={out}", *words])
+    command = console.command("simstudy", "import", file, f"--out={out}", *words)
     prepared = Import(estimates, file.name, command)
     with directory.opened(out) as store:
         run = finish(store, prepared.write(store), map, _note, report=not no_report)._run
@@ -67,7 +67,7 @@ def import_table(
     tables = [table for table in run.tables() if table.layout] if small else []
     print(*map(as_text, [*tables, *run.leaderboards]), sep="\n")
     print(run.study.description, *troubles(run.manifest, run.coverage), sep="\n")
-    print(f"Read as: {shlex.join(words)}")
+    print(f"Read as: {console.command(*words)}")
     for column in estimates.by:
         if (name := estimates.factor_name(column)) != column:
             print(f"The factor {column} is called {name}, since the results use its name.")

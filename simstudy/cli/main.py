@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import io
 import os
 import signal
 import sys
@@ -14,6 +13,7 @@ import typer
 from simstudy import __version__
 from simstudy.cli import analyzing, importing, reporting, running, starting, stressing
 from simstudy.errors import InputError, RunError
+from simstudy.files import console
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -73,9 +73,7 @@ def main() -> None:
     atexit.register(gc.freeze)
     for name in (signal.SIGINT, signal.SIGTERM):
         signal.signal(name, _interrupt)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    console.write_utf8()
     try:
         app(prog_name="simstudy")
     except (InputError, RunError) as error:

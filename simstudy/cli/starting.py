@@ -1,6 +1,5 @@
 """The commands that come before a run: init, list and check."""
 
-import shlex
 import textwrap
 from pathlib import Path
 from typing import Annotated
@@ -29,7 +28,7 @@ def init(
     ] = None,
 ) -> None:
     """Write a small study, with its code, that runs as it is."""
-    from simstudy.files import output
+    from simstudy.files import console, output
     from simstudy.spec import bundled
     from simstudy.spec.json_schema import json_schemas
 
@@ -54,7 +53,7 @@ def init(
             )
     for name, text in content.items():
         output.write(directory / name, text)
-    study = shlex.quote(str(directory / "study.yaml"))
+    study = console.command(directory / "study.yaml")
     print(
         f"Wrote {', '.join(content)} in {directory}. Next:\n  simstudy check {study}\n  simstudy"
         f" run {study}"

@@ -1,14 +1,17 @@
 """How kernels are compiled, and where the machine code is kept.
 
-No kernel starts threads: the workers already fill the cores, and joblib limits numba's in them.
+No kernel starts threads: the workers already fill the cores, and numba's are limited in them.
 """
 
+import errno
 import hashlib
 import inspect
 import os
 import sys
-import tempfile
+import uuid
+import warnings
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -16,14 +19,19 @@ from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
-from filelock import FileLock
+from filelock import FileLock, SoftFileLock, Timeout
+
+from simstudy.errors import RunError
 
 F = TypeVar("F", bound=Callable[..., Any])
+LONGEST_NAME = 140  # of numba's files, from our folder on. Windows may allow 260 in all.
+PATIENCE = 600  # seconds, for another process to compile
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)
 
 
 @cache
 def _cache_directory(here: Path) -> Path | None:
-    """Return a writable folder that belongs to this exact set of kernel files, those in `here`.
+    """Return a usable folder that belongs to this exact set of kernel files, those in `here`.
 
     numba checks only the file that defines a kernel, not those of the kernels it calls, so
     the folder is named after all of them, and after the shared ones, but after no other field's.
@@ -38,7 +46,9 @@ def _cache_directory(here: Path) -> Path | None:
             folder = Path(root, "simstudy-kernels", digest.hexdigest()[:16])
             try:
                 folder.mkdir(parents=True, exist_ok=True)
-                tempfile.TemporaryFile(dir=folder).close()
+                probe = folder / uuid.uuid4().hex.ljust(LONGEST_NAME, "0")
+                probe.touch()
+                probe.unlink()
             except OSError:
                 continue
             return folder
@@ -73,6 +83,32 @@ def inlined(function: F) -> F:
     return inner(function, inline=True)
 
 
+def _lock(folder: Path, seconds: float) -> AbstractContextManager[Any]:
+    """Where the file system has no locks, the lock is a file, which a killed process leaves."""
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "flock not supported")
+            return FileLock(folder / "lock").acquire(seconds)
+    except (OSError, NotImplementedError) as error:
+        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+            raise
+        return SoftFileLock(folder / "lock-held").acquire(seconds)
+
+
+def _turn(folder: Path, announce: Callable[[str], None]) -> AbstractContextManager[Any]:
+    try:
+        return _lock(folder, 0)
+    except Timeout as error:
+        advice = f"If none is, a killed one has left its lock: delete {error.lock_file}"
+    announce(f"Waiting for another process that is compiling the kernels. {advice}")
+    try:
+        return _lock(folder, PATIENCE)
+    except Timeout:
+        raise RunError(
+            f"another process seems to be compiling the kernels still, after {PATIENCE} s. {advice}"
+        ) from None
+
+
 def compile_once(
     kernels: ModuleType, name: str, exercise: Callable[[], object], announce: Callable[[str], None]
 ) -> None:
@@ -80,7 +116,7 @@ def compile_once(
     folder = _cache_directory(Path(inspect.getfile(kernels)).parent)
     if folder is None or (marker := folder / f"{name}.compiled").exists():
         return
-    with FileLock(folder / "lock"):
+    with _turn(folder, announce):
         if not marker.exists():
             announce("Compiling the kernels for this machine. This happens once.")
             exercise()

@@ -7,7 +7,6 @@ as those of format 1, are tried against the method before they are kept.
 """
 
 import itertools
-import os
 import time
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
@@ -18,6 +17,7 @@ import numpy as np
 from simstudy.engine.plan import Series
 from simstudy.engine.workers.sandbox import Sandbox, WorkerLostError
 from simstudy.errors import RunError
+from simstudy.files.paths import relative
 from simstudy.protocol import Outcome, file_digest, holds
 from simstudy.store import parts
 from simstudy.store.digests import digest
@@ -38,12 +38,8 @@ def _folder(series: Series) -> Path | None:
     return code.folder if code else None
 
 
-def _name(path: str, folder: Path | None) -> str:
-    """Relative where it can be, so that a project may move."""
-    try:
-        return Path(os.path.relpath(path, folder) if folder else path).as_posix()
-    except ValueError:  # on another drive
-        return path
+def _named(files: Mapping[str, str], series: Series) -> dict[str, str]:
+    return {relative(path, _folder(series)): found for path, found in files.items()}
 
 
 def _rows(series: Series, stored: Sequence[parts.Part]) -> Rows:
@@ -138,9 +134,8 @@ class Lineage:
                 except WorkerLostError:  # as it did then, if those replicates are stored as failed
                     files = {} if _rows(series, stored).failed.any() else None
                 if files is not None:
-                    named = {_name(path, _folder(series)): found for path, found in files.items()}
                     self._warn(KEPT)
-                    return Edition(stem=candidate, files=named)
+                    return Edition(stem=candidate, files=_named(files, series))
                 self._claimed.add(candidate)
                 self._warn(
                     f"Method '{series.method.label}' no longer gives the rows that are stored for"
@@ -157,7 +152,7 @@ class Lineage:
         editions = self._editions[series.fingerprint]
         k = next(k for k, edition in enumerate(editions) if edition.stem == series.stem)
         known = editions[k].files
-        named = {_name(path, _folder(series)): found for path, found in files.items()}
+        named = _named(files, series)
         for name, found in named.items():
             if known.get(name, found) != found:
                 raise RunError(f"{name} changed during the run. Run the same command again.")

@@ -35,7 +35,7 @@ class Progress:
     def start(self, total: int) -> None:
         self._total, self._done, self._quarters = total, 0, 0
         self._began = self._printed = time.monotonic()
-        if not self._quiet and sys.stderr.isatty():
+        if not self._quiet and sys.stderr and sys.stderr.isatty():
             from rich import console, progress
 
             self._bar = progress.Progress(

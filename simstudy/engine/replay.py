@@ -11,7 +11,7 @@ from simstudy import fields
 from simstudy.engine import plan
 from simstudy.engine.plan import Series
 from simstudy.errors import InputError, choose
-from simstudy.files import text
+from simstudy.files import console, text
 from simstudy.plugins import loading
 from simstudy.plugins.as_samples import AsSamples
 from simstudy.protocol import Array, Outcome, Procedure
@@ -105,8 +105,8 @@ class Replay:
         if is_file and not text.is_file(path := text.locate(self._folder, file)):
             raise InputError(
                 f"the file of {what} is not at {path}: the results or the study have moved. Run the"
-                f" study again with --out {self._directory}, which records where it is and computes"
-                " nothing twice."
+                f" study again with --out {console.command(self._directory)}, which records where"
+                " it is and computes nothing twice."
             )
         return self._loader(function or reference, self._folder)
 

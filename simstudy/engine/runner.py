@@ -1,6 +1,5 @@
 """Brings a results directory up to date with a study."""
 
-import os
 import platform
 import queue
 import time
@@ -21,6 +20,7 @@ from simstudy.engine.tasks import Result
 from simstudy.engine.workers.crew import Crew
 from simstudy.engine.workers.pools import Pool
 from simstudy.errors import DrawError, InputError
+from simstudy.files import paths
 from simstudy.protocol import Compiled
 from simstudy.spec.study import Loaded
 from simstudy.store import parts
@@ -73,7 +73,8 @@ class Runner:
         records = tuple(series.record() for series in self._listed())
         old = self._old
         now = self._loaded.study, records, self._lineage.record(), self._folder()
-        if old and old.finished and (old.study, old.series, old.editions, old.folder) == now:
+        is_same = old and (old.study, old.series, old.editions, old.folder) == now
+        if old and old.finished and is_same and not store.has_stale_files():
             return old
         store.touch()
         return self._save(finished=True)
@@ -241,9 +242,7 @@ class Runner:
 
     def _folder(self) -> str | None:
         folder = self._loaded.folder
-        return (
-            os.path.relpath(folder.resolve(), self._store.directory.resolve()) if folder else None
-        )
+        return paths.relative(folder.resolve(), self._store.directory.resolve()) if folder else None
 
     def _save(self, *, finished: bool, seconds: float = 0.0) -> Manifest:
         old, loaded = self._earlier, self._loaded

@@ -6,17 +6,16 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from simstudy.errors import InputError, RunError
 from simstudy.files import output
-from simstudy.store import manifest, parts, rows
+from simstudy.store import locking, manifest, parts, rows
 from simstudy.store.manifest import Manifest
 from simstudy.store.parts import Part
 
-REPLICATES, SET_ASIDE, LOCK = "replicates", "set-aside", ".lock"
+REPLICATES, SET_ASIDE = "replicates", "set-aside"
 COVERAGE, REPORT, DOCUMENT = "coverage.parquet", "report.html", "report.tex"
 TABLES, FIGURES = "tables", "figures"
+_HARMLESS = (locking.LOCK, locking.MARKER, ".DS_Store", "desktop.ini", "Thumbs.db")
 
 
 class Store:
@@ -36,6 +35,9 @@ class Store:
 
     def has(self, series: str) -> bool:
         return bool(self.parts.get(series) or self.aside.get(series))
+
+    def has_stale_files(self) -> bool:
+        return any((self.directory / name / output.STALE).exists() for name in (TABLES, FIGURES))
 
     def touch(self) -> None:
         """Remove the summaries before the first change to what they summarise."""
@@ -67,7 +69,7 @@ class Store:
         (self.directory / name).mkdir(exist_ok=True)
         moved = [replace(part, folder=self.directory / name) for part in moving]
         for old, new in zip(moving, moved, strict=True):
-            old.path.replace(new.path)
+            output.move(old.path, new.path)
         return moved
 
     def remove(self, doomed: Sequence[Part]) -> None:
@@ -111,7 +113,7 @@ def _own_manifest(directory: Path) -> Manifest | None:
         others = [
             n
             for n in sorted(os.listdir(directory))
-            if n not in (LOCK, ".DS_Store") and not n.endswith(output.UNFINISHED)
+            if n not in _HARMLESS and not n.endswith(output.UNFINISHED)
         ]
         if others:
             raise InputError(
@@ -123,17 +125,11 @@ def _own_manifest(directory: Path) -> Manifest | None:
 
 @contextmanager
 def locked(directory: Path, check: Callable[[], object] = lambda: None) -> Iterator[None]:
-    """Lock a directory that passes `check`. The system frees the lock however the process ends."""
-    lock = FileLock(directory / LOCK, timeout=0)
+    """Lock a directory that passes `check`."""
     try:
         directory.mkdir(parents=True, exist_ok=True)
         check()
-        lock.acquire()
-    except Timeout:
-        raise InputError(
-            f"another run is using {directory}. Wait for it, or choose another directory with"
-            " --out."
-        ) from None
+        lock = locking.acquire(directory, "Wait for it, or choose another directory with --out.")
     except OSError as error:
         instead = "Choose another directory with --out."
         if os.path.exists(directory / manifest.NAME):

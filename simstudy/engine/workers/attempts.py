@@ -14,6 +14,12 @@ _STAGED: list[tuple[Block, Provenance]] = []  # in a worker: the replicate that 
 
 
 def attempt(sandbox: Sandbox, task: Task) -> Result:
+    result = _completed(sandbox, task)
+    sandbox.retire_if_grown()
+    return result
+
+
+def _completed(sandbox: Sandbox, task: Task) -> Result:
     """Try the block whole, twice; then, or under a time limit, one replicate at a time."""
     result = Result()
     for _ in range(0 if any(job.timeout for job in task.jobs) else 2):

@@ -1,4 +1,4 @@
-"""One worker process, which is replaced when it dies or hangs.
+"""One worker process, which is replaced when it dies, hangs or grows.
 
 Each worker is a joblib (loky) executor of its own. In a shared pool, one death would fail every
 pending task, and nothing would say which task caused it. This module loads little, so that a
@@ -11,22 +11,38 @@ import multiprocessing
 import multiprocessing.resource_tracker
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
+import psutil
 from joblib.externals import loky
 
 from simstudy.engine.workers import startup
 from simstudy.errors import RunError
+from simstudy.files import console
 
 T = TypeVar("T")
+MOST_GROWTH = 300_000_000  # bytes
 _STARTING = threading.Lock()
 
 
 class WorkerLostError(Exception):
     """The worker died, or was killed for passing a time limit."""
+
+
+def _start_trackers() -> None:
+    """They free what a killed worker held, as for a method's own joblib, and need not say so."""
+    if sys.platform == "win32":  # which has neither signal masks nor named semaphores
+        return
+    sys.warnoptions.append("ignore:resource_tracker:UserWarning")  # for new processes only
+    try:
+        for tracker in (loky.backend.resource_tracker, multiprocessing.resource_tracker):
+            tracker.ensure_running()
+    finally:
+        sys.warnoptions.pop()
 
 
 @contextlib.contextmanager
@@ -35,8 +51,6 @@ def _ctrl_c_held() -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
-    for tracker in (loky.backend.resource_tracker, multiprocessing.resource_tracker):
-        tracker.ensure_running()  # loky would start them later, and that clears the mask
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield
@@ -48,6 +62,8 @@ class Sandbox:
     def __init__(self) -> None:
         self._executor: Any = None
         self._latest: Any = None  # future
+        self._pid: Any = None  # future
+        self._memory = 0  # after its first task
         self._closed = False
 
     @property
@@ -62,7 +78,9 @@ class Sandbox:
         with _STARTING:
             if self._closed:
                 raise RunError("the run was stopped.")
-            if self._executor is None:
+            console.supply_streams()
+            _start_trackers()  # loky would start them later, and that clears the signal mask
+            if is_new := self._executor is None:
                 self._executor = loky.ProcessPoolExecutor(
                     1, initializer=startup.begin, initargs=(os.getpid(),), env=startup.environment()
                 )
@@ -72,6 +90,8 @@ class Sandbox:
             daemon = config.pop("daemon", False)
             try:
                 with _ctrl_c_held():
+                    if is_new:
+                        self._pid, self._memory = self._executor.submit(os.getpid), 0
                     self._latest = self._executor.submit(function, *arguments)
             finally:
                 config["daemon"] = daemon
@@ -87,6 +107,19 @@ class Sandbox:
             self._kill()
             raise WorkerLostError("the worker process died (a crash, or out of memory)") from None
         return value
+
+    def retire_if_grown(self) -> None:
+        """Between tasks, end a worker that leaks memory. The next call starts another.
+
+        loky would do it at any call, with a warning, and from a thread of its own, which cannot
+        start a process inside a Dask worker.
+        """
+        if self.started and self._pid.done() and not self._pid.exception():
+            with contextlib.suppress(psutil.Error):
+                memory = psutil.Process(self._pid.result()).memory_info().rss
+                self._memory = self._memory or memory
+                if memory - self._memory > MOST_GROWTH:
+                    self._kill()
 
     def _kill(self) -> None:
         with _STARTING:

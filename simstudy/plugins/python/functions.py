@@ -42,9 +42,14 @@ class Program(ABC):
     """Code that is loaded once in each process. A copy in a worker runs the same text."""
 
     def __init__(self, folder: Path | None) -> None:
-        self.folder, self._token = folder, secrets.token_hex(8)
+        self._folder = str(folder) if folder else None  # a WindowsPath cannot be made on Linux
+        self._token = secrets.token_hex(8)
         self._helpers: dict[str, Source] = {}
         self._here: _Running | None = None
+
+    @property
+    def folder(self) -> Path | None:
+        return Path(self._folder) if self._folder else None
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_here": None}
@@ -54,7 +59,7 @@ class Program(ABC):
 
     def _running(self) -> _Running:
         if self._here is None and self._token not in _RUNNING:
-            _RUNNING[self._token] = _Running(Workspace(self.folder, self._helpers.items()))
+            _RUNNING[self._token] = _Running(Workspace(self._folder, self._helpers.items()))
         return self._here or _RUNNING[self._token]
 
     @contextlib.contextmanager
@@ -72,7 +77,7 @@ class Program(ABC):
 
     def pin(self) -> None:
         """Load it in this process, and keep the text of the modules that this imports."""
-        self._here = _Running(Workspace(self.folder))
+        self._here = _Running(Workspace(self._folder))
         with self.entered() as load:
             load()
         self._helpers = dict(self._here.workspace.sources)

@@ -15,6 +15,7 @@ import sys
 import types
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path, PosixPath, WindowsPath
 from typing import Any, NoReturn
 
 import cloudpickle
@@ -166,6 +167,8 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
                     k: space[k] for k in global_names(value) & space.keys()
                 }
             return reduction
+        elif type(value) in (PosixPath, WindowsPath):  # the worker may have the other system
+            return Path, (value.as_posix(),)
         elif special := special_reduction(value) or _sentinel(value):
             return special
         elif not isinstance(value, type) and callable(value):

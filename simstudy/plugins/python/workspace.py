@@ -19,7 +19,7 @@ import sysconfig
 import types
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
 
 from joblib.externals.loky import reusable_executor
@@ -114,10 +114,10 @@ class _Loader(importlib.machinery.SourceFileLoader):
 class Workspace(importlib.abc.MetaPathFinder):
     """`sources` holds each own module that has been imported, or that may be, by its name."""
 
-    def __init__(self, folder: Path | None, sources: Iterable[tuple[str, Source]] = ()) -> None:
+    def __init__(self, folder: str | None, sources: Iterable[tuple[str, Source]] = ()) -> None:
         self.sources = dict(sources)
         self.modules: dict[str, types.ModuleType] = {}
-        self._beside = [] if folder is None else [str(folder)]
+        self._beside = [] if folder is None else [folder]
         self._inherited = [place for place in sys.path if place not in self._beside]
         # Libraries come before the folder, so that its random.py cannot break their imports.
         libraries = [place for place in self._inherited if not is_own(place)]
@@ -226,12 +226,12 @@ class Workspace(importlib.abc.MetaPathFinder):
             text = importlib.util.decode_source(Path(found.origin).read_bytes())
             self.sources[name] = Source(os.path.abspath(found.origin), text)
         source = self.sources[name]
-        file = Path(source.path)
+        is_package = PureWindowsPath(source.path).stem == "__init__"  # with either system's slashes
         return importlib.util.spec_from_file_location(
             name,
-            file,
+            source.path,
             loader=_Loader(name, source, self),
-            submodule_search_locations=[str(file.parent)] if file.stem == "__init__" else None,
+            submodule_search_locations=[os.path.dirname(source.path)] if is_package else None,
         )
 
 

@@ -4,7 +4,6 @@ import atexit
 import contextlib
 import os
 import secrets
-import shutil
 import struct
 import subprocess
 import sys
@@ -14,7 +13,7 @@ from typing import Any
 
 from simstudy.errors import InputError, RunError
 from simstudy.plugins.python.functions import text_digest
-from simstudy.plugins.r import wire
+from simstudy.plugins.r import finding, wire
 from simstudy.protocol import Code, file_digest
 
 
@@ -64,10 +63,11 @@ class Session:
     """It ends when its standard input closes."""
 
     def __init__(self, file: RFile) -> None:
-        if (program := shutil.which("Rscript")) is None:
+        if (program := finding.rscript()) is None:
             raise InputError(
-                f"{file} is R code, but Rscript is not on the PATH. Install R, or "
-                "remove this method; nothing else needs R."
+                f"{file} is R code, but Rscript is not on the PATH, nor where R is usually"
+                " installed. Install R, or set R_HOME to the folder that R.home() prints in R, or"
+                " remove this method; nothing else needs R."
             )
         self._mark, home = secrets.token_hex(8), Path(file.study_folder)
         profile = {

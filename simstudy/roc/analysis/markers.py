@@ -20,7 +20,7 @@ _TERM = re.compile(
     rf"(?P<name>{_QUOTED}|[^-+*×`\" ][^-+*×`\"]*)(?: ?[*×] ?(?P<after>{_NUMBER}))? ?(?=[-+]|$)"
 )
 _FORM = (
-    "A marker is a column, or a weighted sum such as 'A - 0.9*B'; in a sum, put a name that has +, "
+    'A marker is a column, or a weighted sum such as "A - 0.9*B"; in a sum, put a name that has +, '
     "- or * between backticks."
 )
 

@@ -1,7 +1,7 @@
-"""Print the tables of docs/which-interval.md, and draw its figure, from a run of `beyond`.
+"""Print the full tables behind docs/which-interval.md from a run of `beyond`, and draw each cell.
 
 simstudy run beyond
-python examples/which_interval.py results/beyond docs/images/which-interval.png
+python examples/which_interval.py results/beyond which-interval.png
 """
 
 import argparse

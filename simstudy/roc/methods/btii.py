@@ -1,4 +1,13 @@
-"""BTII for TCF2 at fixed TCF1 and TCF3 (Dong, Tian, Hutson and Xiong 2011)."""
+"""BTII for TCF2 at fixed TCF1 and TCF3 (Dong, Tian, Hutson and Xiong 2011).
+
+With z the two-sided normal quantile of the level, a plain resample contributes
+
+    (count of class 2 in [t1*, t2*] + z²/2) / (n2 + z²),
+
+and the interval is the mean of these ± z sample SDs. All levels share the resamples. The interval
+always exists, and its ends are not clipped to [0, 1]. Its centre moves toward ½ as the level
+rises, so intervals at different levels need not be nested.
+"""
 
 from dataclasses import dataclass
 

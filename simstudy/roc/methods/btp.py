@@ -1,4 +1,9 @@
-"""BTP, the bootstrap percentile interval for TCF2 at fixed TCF1 and TCF3."""
+"""BTP, the bootstrap percentile interval for TCF2 at fixed TCF1 and TCF3.
+
+The ends are the (1 ∓ level)/2 quantiles, linearly interpolated, of p in plain resamples. These are
+drawn as for ELB, so crossed thresholds give a negative value. A negative lower end becomes 0, and
+a negative upper end leaves the set undefined.
+"""
 
 import numpy as np
 

@@ -1,4 +1,8 @@
-"""ELB for TCF2 at fixed TCF1 and TCF3 (Dong and Tian 2015)."""
+"""ELB for TCF2 at fixed TCF1 and TCF3 (Dong and Tian 2015).
+
+This is ELP, with the sample variance of p over plain resamples as V. None is discarded, and
+crossed thresholds stay crossed, so a resampled p may be negative.
+"""
 
 from simstudy.protocol import Array
 from simstudy.roc.methods.elp import scaled_likelihood

@@ -1,4 +1,16 @@
-"""ELP for TCF2 at fixed TCF1 and TCF3 (Dong and Tian 2015)."""
+"""ELP for TCF2 at fixed TCF1 and TCF3 (Dong and Tian 2015).
+
+The statistic is that of `scaled_likelihood`. At p = 1 the set is [0, 1], and at p <= 0 it is
+undefined. The variance is
+
+    V = p(1 − p)/n2 + θ1(1 − θ1)·r1²/n1 + θ3(1 − θ3)·r3²/n3,
+
+with r1 = f2(t1)/f1(t1) and r3 = f2(t2)/f3(t2). Each f is a binned Gaussian kernel density. For m
+values with the sample SD s, its bandwidth is h = (4π)^(−1/10)·(243/(35m))^(1/5)·s. The values are
+binned linearly on 401 points, δ apart, from min − 4h to max + 4h. The kernel is sampled at
+multiples of δ out to 4h, and scaled to sum to 1/δ. f(t) is the value at the grid point nearest t.
+A class with one distinct value has no density, which leaves the set undefined unless p = 1.
+"""
 
 import numpy as np
 

@@ -2,6 +2,9 @@
 
 In class d the model is Y = α_d + x'β_d + σ_d·ε_d, with ε_d of any shape. A residual moved to the
 covariates x0 is the fitted value there plus the residual, which is y − (x − x0)'β̂_d.
+
+A resample draws people with their covariates within each class, and fits the three models again.
+It is kept if every slope can be estimated and the three fitted means at x0 increase.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,7 @@
-"""ELQB for the HUM of two or more ordered classes (To, Adimari and Chiogna, §5)."""
+"""ELQB for the HUM of two or more ordered classes (To, Adimari and Chiogna, §5).
+
+The interval is that of the VUS, over resamples in which all the class means increase.
+"""
 
 from simstudy.protocol import Array
 from simstudy.roc.kernels.hypervolume import hum, resampled_hum

@@ -1,4 +1,21 @@
-"""ELQB for (TCF1, TCF3) at fixed TCF2 and t1, by analogy with the paper's §2.4."""
+"""ELQB for (TCF1, TCF3) at fixed TCF2 and t1, by analogy with the paper's §2.4.
+
+The argument is in elqb_pair. Here t̂2 = Q(y2, F̂2(t1) + θ2), whose error is
+−(F̂2(t2) − F̂2(t1) − θ2)/f2(t2) to first order. The numerator is a binomial proportion's error, with
+the variance θ2(1 − θ2)/n2. It moves p = 1 − F̂3(t̂2) by f3(t2) times as much, so
+
+    w = 1 + (n3/n2)·(f3(t2)/f2(t2))²·θ2(1 − θ2) / (θ3(1 − θ3)),
+    ŵ = median of D(n3, 1 − F3*(t2*), p) / (7/9)³.
+
+Classes 2 and 3 are resampled. t2* comes from the resample's plain F2, and F3* is smoothed. A
+resample is kept if the two means increase and F2*(t1) + θ2 < 1. If the sample itself fails that
+last condition, there is no t̂2: the library raises `InputError`, and a study counts an undefined
+set.
+
+With a high θ2, t̂2 is a quantile in the thin upper tail of class 2, where class 3 is dense. Then w
+is large, and ŵ rests on a few values: it is unstable and tends to be too small, so the region
+covers too little.
+"""
 
 import numpy as np
 

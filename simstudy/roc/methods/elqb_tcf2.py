@@ -1,4 +1,19 @@
-"""ELQB for TCF2 at fixed TCF1 and TCF3 (To, Adimari and Chiogna, §2.2)."""
+"""ELQB for TCF2 at fixed TCF1 and TCF3 (To, Adimari and Chiogna, §2.2).
+
+With the ℓ of ELQ3D, the statistic is
+
+    w·ℓ(θ1, θ2, θ3; t1, t2),    w = (7/9)³ / median of ℓ*(θ1, p, θ3; t1*, t2*).
+
+ℓ* uses a resample's smoothed F and its own thresholds, swapped if they cross. No extremes are
+appended to a resample. The smoothed F of m values joins the points
+(v, (count below v + half the count at v)/m) of the distinct values v by straight lines. It is 0
+under the minimum, 1/(2m) at the minimum, tied or not, and 1 over the maximum.
+
+An infinite ℓ* takes part in the median. If the median is infinite, w is 0 and the set is [0, 1].
+If a proportion of the sample itself is not inside (0, 1), the set is undefined, even when w is 0.
+The class-1 and class-3 terms do not depend on θ2, and heavy ties can make them so large that the
+set is empty.
+"""
 
 import numpy as np
 

@@ -1,4 +1,8 @@
-"""ELQB for the VUS (To, Adimari and Chiogna, §2.3)."""
+"""ELQB for the VUS (To, Adimari and Chiogna, §2.3).
+
+The statistic is that of `calibrated`. An infinite median gives the set [0, 1]. If the estimate is
+0 or 1 the set is undefined, even when w is 0.
+"""
 
 import numpy as np
 

@@ -1,4 +1,11 @@
-"""ELU for the VUS (Wan 2012)."""
+"""ELU for the VUS (Wan 2012).
+
+With U_d the placements of class d, and S_d their variance with divisor n_d, the statistic is
+
+    EL(U_2 − γ)·(S2/n2) / (S1/n1 + S2/n2 + S3/n3).
+
+The set is undefined if all class-2 placements are equal.
+"""
 
 import numpy as np
 

@@ -1,4 +1,14 @@
-"""GI for TCF2 at fixed TCF1 and TCF3: our reading of Dong, Tian, Hutson and Xiong (2011)."""
+"""GI for TCF2 at fixed TCF1 and TCF3: our reading of Dong, Tian, Hutson and Xiong (2011).
+
+For normal classes,
+
+    TCF2 = Φ((t2 − μ2)/σ2) − Φ((t1 − μ2)/σ2),    t1 = μ1 + σ1·Φ⁻¹(θ1),  t2 = μ3 − σ3·Φ⁻¹(θ3).
+
+The estimate puts each class's mean ȳ and sample variance s² into this. Each draw puts in
+σ² = (n − 1)s²/χ²(n − 1) and μ = ȳ − Zσ/√n, independently for each class. The interval runs between
+the quantiles Q of the draws at (1 ∓ level)/2, and is cut at 0. If both are negative, because the
+thresholds cross, there is no set. A class with one distinct value gives no estimate and no set.
+"""
 
 import numpy as np
 from scipy import special

@@ -1,4 +1,4 @@
-"""guarded-deviance: the recommended interval for TCF2 (docs/which-interval.md)."""
+"""guarded-deviance: the recommended interval for TCF2 (docs/methods.md)."""
 
 from dataclasses import dataclass
 

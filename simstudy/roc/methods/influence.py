@@ -1,4 +1,16 @@
-"""IF for TCF2 at fixed TCF1 and TCF3 (Hai, Shi and Qin 2023)."""
+"""IF for TCF2 at fixed TCF1 and TCF3 (Hai, Shi and Qin 2023).
+
+With the density ratios r1 and r3 of ELP, the statistic is EL of the n values
+
+    (n/n1)·r1·(1{y1 <= t1} − θ1),  (n/n2)·(1{t1 < y2 <= t2} − θ2),  (n/n3)·r3·(1{y3 > t2} − θ3).
+
+A class with one distinct value has no density, which leaves the set undefined.
+
+The `safeguarded` solver finds the true λ. The `newton` solver reproduces the paper: it takes up to
+100 unguarded Newton steps from 0, stops when the mean of z/(1 + λz) is within 1e-8 of 0, and
+returns +∞ if some 1 + λz is then not positive. That can put holes in the set. With `newton`,
+`statistic` and `contains` follow the solver, while `interval` keeps the true ends.
+"""
 
 from typing import Literal
 

@@ -1,4 +1,11 @@
-"""JEL for the VUS (Guangming, Xiping and Wang 2013)."""
+"""JEL for the VUS (Guangming, Xiping and Wang 2013).
+
+With U_d the placements of class d, the statistic is EL of the n values
+
+    n/(n − 3)·[−2γ̂ + (n − 1)·U_d/n_d − γ·(n − 2n_d − 1)/n_d].
+
+The set is undefined if all placements are equal.
+"""
 
 import numpy as np
 

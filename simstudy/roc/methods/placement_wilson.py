@@ -1,4 +1,4 @@
-"""placement-wilson: Wilson's interval for the VUS (docs/which-interval.md)."""
+"""placement-wilson: Wilson's interval for the VUS (docs/methods.md)."""
 
 from dataclasses import dataclass
 

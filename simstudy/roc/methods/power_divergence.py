@@ -1,4 +1,4 @@
-"""power-divergence: the recommended region for the three TCFs (docs/which-interval.md)."""
+"""power-divergence: the recommended region for the three TCFs (docs/methods.md)."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""profile-divergence: the recommended region for each pair of TCFs (docs/which-interval.md)."""
+"""profile-divergence: the recommended region for each pair of TCFs (docs/methods.md)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""smoothed-deviance: an interval for TCF2 (docs/which-interval.md)."""
+"""smoothed-deviance: an interval for TCF2 (docs/methods.md)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

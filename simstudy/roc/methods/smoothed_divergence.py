@@ -1,4 +1,8 @@
-"""smoothed-divergence: a region for (TCF2, TCF3) (docs/which-interval.md)."""
+"""smoothed-divergence: a region for (TCF2, TCF3) (docs/methods.md).
+
+T is the statistic of smoothed-deviance with t2 known: v_j is 1 for a value above t2 and otherwise
+0, and r3 = 0. The region is where T(θ2) + C(n3, p3, θ3) is at most the χ²₂ quantile.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -6,6 +6,11 @@ With θ̄ the share of everyone who is classified correctly at (t1, t2),
 
 where G is the likelihood ratio statistic for "the three TCFs are equal". So the estimate, which
 minimises ℓ, is at the thresholds with the smallest G.
+
+Each estimated threshold lies midway between two observed values. The search is exact, also with
+ties, unless class 2 has 10,000 people or more and leaves over 25 million pairs to try: then the
+thresholds move through it in about 5,000 steps. The region is undefined if no thresholds with
+every TCF inside (0, 1) bring G down to the χ²₃ quantile.
 """
 
 from collections.abc import Iterator, Sequence

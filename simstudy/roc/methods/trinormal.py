@@ -1,4 +1,14 @@
-"""The trinormal VUS with a delta-method interval: our reading of Xiong and others (2006)."""
+"""The trinormal VUS with a delta-method interval: our reading of Xiong and others (2006).
+
+With Φ₂ the bivariate normal distribution function, normal classes have
+
+    VUS = Φ₂((μ2 − μ1)/√a, (μ3 − μ2)/√b; −σ2²/√(ab)),    a = σ1² + σ2²,  b = σ2² + σ3².
+
+The estimate puts each class's mean ȳ and sample variance s² into this. The interval is the estimate
+± z standard errors, cut to [0, 1]. The delta method gives the standard error, from var ȳ = s²/n
+and var s² = 2s⁴/(n − 1). If that is under 1e-12, as for classes very far apart, there is no set. A
+class with one distinct value gives no estimate and no set.
+"""
 
 from dataclasses import dataclass
 

@@ -1,6 +1,7 @@
 """One module per method. `fit` takes a block of sorted samples and a random stream for each.
 
-The docstrings use the notation of docs/methods.md. In the published methods, the deviance
+The docstrings use the notation of docs/methods.md. Class d has the sample y_d and the empirical
+distribution function F_d, and Q(y, p) is `numpy.quantile`. In the published methods, the deviance
 D(m, p, θ) is +∞ unless p and θ both lie in (0, 1), and Owen's ratio for a zero mean,
 
     EL(z) = 2 Σ log(1 + λz),  where λ solves Σ z/(1 + λz) = 0,

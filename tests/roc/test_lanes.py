@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from simstudy.roc.kernels import counts, likelihood, resampled_cdf
-from simstudy.roc.kernels.lanes import LANES, load, store
+from simstudy.roc.kernels.lanes import LANES, bits, four_zeros, largest_of, load, store
 from simstudy.roc.kernels.resampled_deviance import summed_deviances
 from simstudy.roc.kernels.search import ranks, row_ranks
 from simstudy.roc.kernels.volume import resampled_vus
@@ -14,9 +14,9 @@ from tests.roc import data, naive
 
 
 def generator(state):
-    bits = np.random.SFC64()
-    bits.state |= {"state": {"state": np.array(state, np.uint64)}}
-    return bits
+    made = np.random.SFC64()
+    made.state |= {"state": {"state": np.array(state, np.uint64)}}
+    return made
 
 
 def generators_of(stream):
@@ -144,23 +144,26 @@ def test_summed_deviances(resamples):
 
 
 @numba.njit
-def floor(terms, size, theta, guess):
-    return likelihood.floor(terms, likelihood.pad(terms, size), theta, guess)[0]
+def floor(values, factor, theta):
+    total, spread = four_zeros() + values.sum(), four_zeros() + (values * (1 - values)).sum()
+    least, exact, _ = likelihood.floor(len(values), total, spread, factor, theta)
+    return largest_of(least), bits(exact) > 0
 
 
-def test_the_floor_is_under_the_likelihood_ratio_and_often_near_it():
-    rng, near = np.random.default_rng(0), 0
+@pytest.mark.parametrize("factor", [0.0, -1.7])
+def test_the_floor_is_under_the_likelihood_ratio_and_mostly_near_it(factor):
+    rng, near, exact = np.random.default_rng(0), 0, 0
     for _ in range(1000):
-        size = rng.integers(2, 10)
-        terms = np.ones((3, size + 4))
-        terms[0], terms[2] = rng.random(size + 4), rng.integers(1, 20, size + 4)
-        values = np.repeat(terms[0, :size], terms[2, :size].astype(int))
-        theta = rng.normal(values.mean(), 2 * values.std() / np.sqrt(len(values)))
-        exact = naive.el(values - theta)
-        bound = floor(terms, size, theta, rng.normal())
-        assert bound <= exact
-        near += bound > exact - 1
-    assert near > 100
+        ones, zeros = rng.choice([0, 1, 10, 40], 2)
+        between = rng.random(rng.integers(4)) ** rng.choice([1, 20])
+        values = np.r_[np.ones(ones + 2 * (zeros < 2)), np.zeros(zeros), between]
+        theta = np.clip(rng.normal(values.mean(), rng.choice([0, 0.1])), 0, 1)
+        z = values - theta
+        truth = naive.el(np.append(z, factor * z.mean()))
+        bound, is_exact = floor(values, factor, theta)
+        assert bound == approx(truth, abs=1e-9) if is_exact else bound <= truth + 1e-12
+        near, exact = near + (bound > truth - 0.05), exact + is_exact
+    assert near > 700 and exact > 50
 
 
 @pytest.mark.parametrize("n", [1, 2, 7, 64, 200])

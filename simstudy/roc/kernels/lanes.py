@@ -208,12 +208,35 @@ def take(code: _Code, array: Any, index: Any) -> Any:
     return found
 
 
+def _each(code: _Code, value: Any) -> list[Any]:
+    return [code.builder.extract_element(value[0], cgutils.int32_t(k)) for k in range(4)]
+
+
 @_operation(lambda value: value.dtype)
 def add_up(code: _Code, value: Any) -> Any:
     """The sum of four floats, in an order that is the same on every processor."""
     add = code.builder.fadd
-    a, b, c, d = (code.builder.extract_element(value[0], cgutils.int32_t(k)) for k in range(4))
+    a, b, c, d = _each(code, value)
     return add(add(a, c), add(b, d))
+
+
+@_operation(lambda value: value.dtype)
+def largest_of(code: _Code, value: Any) -> Any:
+    """The largest of four floats, none of them NaN."""
+
+    def larger(a: Any, b: Any) -> Any:
+        return code.builder.select(code.builder.fcmp_ordered(">", a, b), a, b)
+
+    a, b, c, d = _each(code, value)
+    return larger(larger(a, c), larger(b, d))
+
+
+@_operation(lambda value: value)
+def sqrt(code: _Code, value: Any) -> Any:
+    kind = _llvm(code.result)
+    name, signature = f"llvm.sqrt.v{kind.count}f64", ir.FunctionType(kind, [kind])
+    function = cgutils.get_or_insert_function(code.builder.module, signature, name)
+    return code.builder.call(function, [value[0]])
 
 
 @_operation(lambda mask: types.int64)

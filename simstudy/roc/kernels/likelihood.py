@@ -10,7 +10,16 @@ import numpy as np
 
 from simstudy.compiling.jit import inlined, inner, kernel
 from simstudy.protocol import Array
-from simstudy.roc.kernels.lanes import Lanes, add_up, bits, four_zeros, load_four, store, where
+from simstudy.roc.kernels.lanes import (
+    Lanes,
+    add_up,
+    four_zeros,
+    largest_of,
+    load_four,
+    sqrt,
+    store,
+    where,
+)
 from simstudy.roc.kernels.logarithm import log
 
 
@@ -33,10 +42,11 @@ def _four(terms: Array, i: int, theta: float) -> tuple[Lanes, Lanes]:
 @inner
 def log_ratio(terms: Array, size: int, theta: float, start: float) -> tuple[float, float]:
     """Return −2 log R and its Lagrange multiplier λ, searched for from `start`."""
-    smallest = largest = 0.0
-    for i in range(size):
-        z = terms[0, i] - theta * terms[1, i]
-        smallest, largest = min(smallest, z), max(largest, z)
+    lows = highs = four_zeros()
+    for i in range(0, size, 4):
+        z, _ = _four(terms, i, theta)
+        lows, highs = where(z < lows, z, lows), where(z > highs, z, highs)
+    smallest, largest = -largest_of(0 - lows), largest_of(highs)
     if not smallest < 0 < largest:
         return np.inf, 0.0
     low, high = -1 / largest, -1 / smallest  # every 1 + λz is positive between these
@@ -59,7 +69,7 @@ def log_ratio(terms: Array, size: int, theta: float, start: float) -> tuple[floa
             high = multiplier
         multiplier = multiplier + step if low < multiplier + step < high else (low + high) / 2
     logs = four_zeros()
-    for i in range(0, size, 4):
+    for i in range(0, size if multiplier else 0, 4):
         z, count = _four(terms, i, theta)
         logs += count * log(1 + multiplier * z)
     # The last Newton step would add score·step, up to an error near 1e-12.
@@ -67,45 +77,65 @@ def log_ratio(terms: Array, size: int, theta: float, start: float) -> tuple[floa
 
 
 @inlined
-def floor(terms: Array, size: int, theta: float, multiplier: float) -> tuple[float, float]:
-    """Return a lower bound on −2 log R from any guess at λ, and a better guess. It needs no log.
+def floor(n: int, total: Lanes, spread: Lanes, factor: float, theta: float) -> tuple[Lanes, ...]:
+    """Return a lower bound on −2 log R for n values in [0, 1], whether it is exact, and its λ.
 
-    −log R is the maximum over λ of Σ log(1 + λz). For x = λz, log(1 + x) is at least 2x/(2 + x)
-    if x >= 0, and at least (x + x/(1 + x))/2 otherwise. The sum is self-concordant, so its maximum
-    is higher by at least d²/(2 + 2d), where d² = score²/information (Nesterov 2004, §4.1).
+    It needs only their `total` Σa and their `spread` Σa(1 − a). One more term, `factor`·(ā − θ)
+    with −n < `factor` <= 0, stands beside the a − θ.
+
+    −log R is the maximum over λ of Σ log(1 + λz). Mirror the values so that ā >= θ and λ >= 0.
+    Then log(1 + λz) has a positive third derivative, so of all samples with these two moments, one
+    of zeros and a single other value gives the least sum. For that, λ is the root of a quadratic.
     """
-    total = scores = information = four_zeros()
+    rising = total >= n * theta
+    total, t = where(rising, total, n - total), where(rising, four_zeros() + theta, 1 - theta)
+    value = 1 - spread / total
+    count, high, extra = total / value, value - t, factor * (total * (1 / n) - t)
+    above, below = count * high, (n - count) * t
+    a, c = -(n + 1) * t * high * extra, above - below + extra
+    b = above * (t - extra) + below * (high + extra) - extra * (high - t)
+    root, limit = (
+        2 * c / (b + sqrt(b * b - 4 * a * c)),
+        0.999 / where(t + extra > 0, t, 1e-9 - extra),
+    )
+    root = where((root >= 0) & (root < limit), root, limit)
+    half = count * log(1 + root * high) + (n - count) * log(1 - root * t)
+    if factor:
+        half += log(1 + root * extra)
+    sound = total > 0.01  # or else rounding could outgrow the room that is left for it
+    exact = sound & (spread == 0) & (root < limit)
+    least = where(exact, 2 * half, 2 * (1 - 1e-6) * half - 1e-6)
+    return where(sound & (least > 0), least, 0.0), exact, where(rising, root, 0 - root)
+
+
+@inlined
+def _moments(terms: Array, size: int) -> tuple[float, float, float, float, float]:
+    """Return the θ at which Σz = 0; Σb; and there Σz², Σz³ and Σbz."""
+    sums_a = sums_b = squares = cubes = products = four_zeros()
     for i in range(0, size, 4):
-        z, count = _four(terms, i, theta)
-        x = multiplier * z
-        if bits(x < -0.99):
-            return 0.0, 0.0
-        scale = 1 / ((1 + x) * (2 + x))
-        ratio = z * (2 + x) * scale
-        total += count * x * scale * (4 * (1 + x) + where(x < 0, x * x, 0.0))
-        scores += count * ratio
-        information += count * ratio * ratio
-    score = add_up(scores)
-    step = score / add_up(information) if score else 0.0
-    gain = score * step / (1 + math.sqrt(score * step))
-    return add_up(total) + gain - 1e-9, multiplier + step
+        a, count = _four(terms, i, 0.0)
+        sums_a += count * a
+        sums_b += count * load_four(terms[1], i)
+    centre = add_up(sums_a) / add_up(sums_b)
+    for i in range(0, size, 4):
+        z, count = _four(terms, i, centre)
+        squares += count * z * z
+        cubes += count * z * z * z
+        products += count * z * load_four(terms[1], i)
+    return centre, add_up(sums_b), add_up(squares), add_up(cubes), add_up(products)
 
 
 @inner
 def crossing(terms: Array, size: int, inside: float, limit: float, target: float) -> float:
     """Return where −2 log R rises to `target` between `inside` and `limit`, or else `limit`.
 
-    Newton's method on the square root, which is close to linear, kept inside a bracket.
+    Newton's method on the square root, which is close to linear, kept inside a bracket. It starts
+    from the expansion of −2 log R to the third moment.
     """
-    sum_a = sum_b = spread = 0.0
-    for i in range(size):
-        sum_a += terms[2, i] * terms[0, i]
-        sum_b += terms[2, i] * terms[1, i]
-    centre = sum_a / sum_b
-    for i in range(size):
-        spread += terms[2, i] * (terms[0, i] - centre * terms[1, i]) ** 2
-    theta = centre + math.copysign(math.sqrt(target * spread) / sum_b, limit - inside)
-    multiplier = (centre - theta) * sum_b / spread
+    centre, sum_b, spread, skew, tilt = _moments(terms, size)
+    plain = math.copysign(math.sqrt(target / spread), inside - limit)  # λ, to first order
+    theta = centre - plain * spread / sum_b * (1 + plain * (tilt / sum_b - skew / 3 / spread))
+    multiplier = plain * (1 + plain * (2 / 3 * skew / spread - tilt / sum_b))
     outside, bracketed = limit, False
     for _ in range(200):
         if not min(inside, outside) < theta < max(inside, outside):
@@ -122,7 +152,8 @@ def crossing(terms: Array, size: int, inside: float, limit: float, target: float
             for i in range(0, size, 4):
                 z, count = _four(terms, i, theta)
                 weights += count * load_four(terms[1], i) / (1 + multiplier * z)
-            theta -= (math.sqrt(target * value) - value) / (multiplier * add_up(weights))
+            step = (math.sqrt(target * value) - value) / (multiplier * add_up(weights))
+            theta, multiplier = theta - step, multiplier * (1 + step / (centre - theta))
             if abs(value - target) < 1e-5 * target and (theta - inside) * (theta - outside) <= 0:
                 return theta  # type: ignore[no-any-return]
     return inside

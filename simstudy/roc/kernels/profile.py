@@ -1,7 +1,8 @@
 """The profile likelihood of PEL and AEL: the smallest T(c1, c2) over pairs of thresholds.
 
 The class-1 and class-3 terms do not depend on θ2, so each is computed once per threshold, when
-first needed, and kept in `known`.
+first needed, and kept in `known`. The class-2 term is solved for only where a bound on it leaves a
+pair a chance.
 """
 
 import math
@@ -11,12 +12,16 @@ import numpy as np
 
 from simstudy.compiling.jit import inlined, inner, kernel
 from simstudy.protocol import Array
+from simstudy.roc.kernels.lanes import load_four, store, where
 from simstudy.roc.kernels.likelihood import crossing, floor, log_ratio, pad
 from simstudy.roc.kernels.search import rank
 
 CAP = 1e7  # stands for an infinite term while neighbours are compared
 TIE = 1e-10  # neighbours can tie exactly, as at a TCF of ½, and rounding must not steer the walk
-THRESHOLD, TERM, FROM, TO = range(4)  # the columns of `known`
+# The columns of `known`. Class 2 is near the threshold at FROM:TO, and has Σ K and Σ K(1 − K) there.
+THRESHOLD, TERM, FROM, TO, TOTAL, SPREAD = range(6)
+FIRST, THIRD, OUTER, SUM, SPREADS, LEAST, EXACT, GUESS = range(8)  # the rows of `rivals`
+Found = tuple[float, int, int]  # a value of T, and its pair
 
 
 class Rules(NamedTuple):
@@ -35,9 +40,16 @@ class Replicate(NamedTuple):
     y: Array
     bounds: Array
     rules: Rules
-    known: Array  # per side and threshold: its value, its term, and the class-2 values near it
+    factors: tuple[float, float, float]  # of each class's balancing value; 0 for none
+    known: Array  # a row for each side and threshold
+    rivals: Array  # a column for each pair that is being compared
     distinct: Array  # per side: the number of thresholds, and the index of the start
     terms: Array
+
+
+@inner
+def _factor(bounds: Array, d: int, rules: Rules) -> float:
+    return -max(1.0, math.log(bounds[d + 1] - bounds[d]) / 2) if rules.adjusted else 0.0
 
 
 @inner
@@ -48,12 +60,12 @@ def _smooth_step(u: float) -> float:
 
 @inlined
 def _fill(
-    y: Array, c1: float, c2: float, near: tuple[int, int, int, int], rules: Rules, terms: Array
+    y: Array, c1: float, c2: float, near: tuple[int, int, int, int], factor: float, data: Replicate
 ) -> int:
     """Write K(y, c2)(1 − K(y, c1)) as terms. Outside the two ranges `near` it is 0 or 1."""
     from1, to1, from2, to2 = near
     ones = max(from2 - to1, 0)
-    size, total, scale = 0, float(ones), 1 / rules.bandwidth
+    terms, size, total, scale = data.terms, 0, float(ones), 1 / data.rules.bandwidth
     for first, last in ((from1, to1), (max(from2, to1), to2)):
         for i in range(first, last):
             value = _smooth_step((y[i] - c2) * scale) * (1 - _smooth_step((y[i] - c1) * scale))
@@ -63,8 +75,7 @@ def _fill(
         if count > 0:
             terms[0, size], terms[1, size], terms[2, size] = value, 1.0, count
             size += 1
-    if rules.adjusted:
-        factor = -max(1.0, math.log(len(y)) / 2)
+    if factor:
         terms[0, size], terms[1, size], terms[2, size] = factor * total / len(y), factor, 1.0
         size += 1
     return pad(terms, size)
@@ -90,10 +101,15 @@ def _learn(data: Replicate, side: int, i: int) -> None:
     c = entry[THRESHOLD]
     y = data.y[data.bounds[2 * side] : data.bounds[2 * side + 1]]
     near = (0, 0, rank(y, c - h, False), rank(y, c + h, True))
-    size = _fill(y, -np.inf, c, near, data.rules, data.terms)
+    size = _fill(y, -np.inf, c, near, data.factors[2 * side], data)
     entry[TERM] = min(log_ratio(data.terms, size, data.rules.targets[side], 0.0)[0], CAP)
     y2 = data.y[data.bounds[1] : data.bounds[2]]
-    entry[FROM], entry[TO] = rank(y2, c - h, False), rank(y2, c + h, True)
+    first, last = rank(y2, c - h, False), rank(y2, c + h, True)
+    entry[FROM], entry[TO], entry[TOTAL], entry[SPREAD] = first, last, first, 0.0
+    for k in range(first, last):
+        share = _smooth_step((y2[k] - c) * (1 / h))
+        entry[TOTAL] += share
+        entry[SPREAD] += share * (1 - share)
 
 
 @inlined
@@ -116,53 +132,85 @@ def _fill_middle(data: Replicate, i: int, j: int) -> int:
     one, three = data.known[0, i], data.known[1, j]
     near = (int(one[FROM]), int(one[TO]), int(three[FROM]), int(three[TO]))
     y2 = data.y[data.bounds[1] : data.bounds[2]]
-    return _fill(y2, one[THRESHOLD], three[THRESHOLD], near, data.rules, data.terms)
+    return _fill(y2, one[THRESHOLD], three[THRESHOLD], near, data.factors[1], data)
 
 
 @inlined
-def _total(
-    data: Replicate, i: int, j: int, theta: float, best: float, start: float
-) -> tuple[float, float]:
-    """Return T at a pair and its multiplier, or +∞ if T cannot be under `best`."""
+def _enter(data: Replicate, count: int, i: int, j: int, best: float) -> int:
+    """Add a pair to the `count` rivals if its outer terms are under `best`. Return their number."""
     outer = _outer(data, i, j)
     if outer >= best:
-        return np.inf, start
-    size = _fill_middle(data, i, j)
-    least, guess = floor(data.terms, size, theta, start)
-    if outer + min(least, CAP) >= best:
-        return np.inf, start
-    middle, multiplier = log_ratio(data.terms, size, theta, guess)
-    return outer + min(middle, CAP), multiplier
+        return count
+    one, three, rivals = data.known[0, i], data.known[1, j], data.rivals
+    apart = one[TO] <= three[FROM]  # or else the sums do not add up, and the pair gets no bound
+    rivals[FIRST, count], rivals[THIRD, count], rivals[OUTER, count] = i, j, outer
+    rivals[SUM, count] = three[TOTAL] - one[TOTAL] if apart else np.nan
+    rivals[SPREADS, count] = three[SPREAD] + one[SPREAD]
+    return count + 1
+
+
+@inlined
+def _total(data: Replicate, k: int, theta: float) -> float:
+    """Return T for the k-th rival."""
+    rivals = data.rivals
+    if rivals[EXACT, k]:
+        return float(rivals[LEAST, k])
+    size = _fill_middle(data, int(rivals[FIRST, k]), int(rivals[THIRD, k]))
+    middle, _ = log_ratio(data.terms, size, theta, rivals[GUESS, k])
+    return float(rivals[OUTER, k] + min(middle, CAP))
+
+
+@inlined
+def _contest(data: Replicate, count: int, theta: float, best: Found) -> Found:
+    """Let each rival in turn replace `best` if its T is lower.
+
+    The one with the lowest bound is solved for first, since its T mostly rules out all the rest.
+    """
+    rivals, n = data.rivals, data.bounds[2] - data.bounds[1]
+    for k in range(0, count, 4):
+        sums = load_four(rivals[SUM], k), load_four(rivals[SPREADS], k)
+        least, exact, guess = floor(n, sums[0], sums[1], data.factors[1], theta)
+        store(rivals[LEAST], k, load_four(rivals[OUTER], k) + where(least < CAP, least, CAP))
+        store(rivals[EXACT], k, where(exact, 1.0, 0.0))
+        store(rivals[GUESS], k, guess)
+    favourite, lowest = -1, best[0]
+    for k in range(count):
+        if rivals[LEAST, k] < lowest:
+            favourite, lowest = k, rivals[LEAST, k]
+    if favourite < 0:
+        return best
+    to_beat = _total(data, favourite, theta)
+    for k in range(count):
+        if rivals[LEAST, k] <= min(best[0], to_beat + 1e-6):
+            value = to_beat if k == favourite else _total(data, k, theta)
+            if value < best[0] * (1 - 1e-15) - TIE:
+                best = value, int(rivals[FIRST, k]), int(rivals[THIRD, k])
+    return best
 
 
 @inner
-def _search(data: Replicate, theta: float) -> tuple[float, int, int]:
+def _search(data: Replicate, theta: float) -> Found:
     """Return the statistic at θ2, and the pair of thresholds that gives it."""
-    i, j = data.distinct[0, 1], data.distinct[1, 1]
-    best, multiplier = _total(data, i, j, theta, np.inf, 0.0)
-    last_i, last_j = -9, -9
-    while best < np.inf:  # ends, since every move lowers T
-        here_i, here_j = i, j
-        for a in range(here_i - 1, here_i + 2):
-            for b in range(here_j - 1, here_j + 2):
+    best, last_i, last_j = (np.inf, data.distinct[0, 1], data.distinct[1, 1]), -9, -9
+    count = _enter(data, 0, best[1], best[2], np.inf)
+    walking = count > 0
+    while walking:  # ends, since every move lowers T
+        value, i, j = best
+        for a in range(i - 1, i + 2):
+            for b in range(j - 1, j + 2):
                 # Neighbours of the last stop have already lost to this one.
-                if (abs(a - last_i) > 1 or abs(b - last_j) > 1) and (a, b) != (here_i, here_j):
-                    value, found = _total(data, a, b, theta, best, multiplier)
-                    if value < best * (1 - 1e-15) - TIE:
-                        best, multiplier, i, j = value, found, a, b
-        if (i, j) == (here_i, here_j):
-            break
-        last_i, last_j = here_i, here_j
-    if data.rules.exhaustive:
-        for a in range(data.distinct[0, 0]):
-            if data.known[0, a, TERM] < 0:
-                _learn(data, 0, a)
-            if data.known[0, a, TERM] < best:
-                for b in range(data.distinct[1, 0]):
-                    value, found = _total(data, a, b, theta, best, multiplier)
-                    if value < best:
-                        best, multiplier, i, j = value, found, a, b
-    return (best if best < CAP else np.inf), i, j
+                if (abs(a - last_i) > 1 or abs(b - last_j) > 1) and (a, b) != (i, j):
+                    count = _enter(data, count, a, b, value)
+        best = _contest(data, count, theta, best)
+        walking, count, last_i, last_j = (best[1], best[2]) != (i, j), 0, i, j
+    for a in range(data.distinct[0, 0] if data.rules.exhaustive else 0):
+        if data.known[0, a, TERM] < 0:
+            _learn(data, 0, a)
+        count = 0
+        for b in range(data.distinct[1, 0] if data.known[0, a, TERM] < best[0] else 0):
+            count = _enter(data, count, a, b, best[0])
+        best = _contest(data, count, theta, best)
+    return (best[0] if best[0] < CAP else np.inf), best[1], best[2]
 
 
 @inner
@@ -223,10 +271,11 @@ def profile(
     Without `ends`, both are just some point of the set. They are NaN if none is found.
     """
     statistic, out = np.empty(len(pooled)), np.empty((2, len(pooled), len(critical)))
-    known, distinct = np.empty((2, bounds[3], 4)), np.empty((2, 2), np.int64)
-    terms = np.empty((3, bounds[3] + 7))
+    known, distinct = np.empty((2, bounds[3], 6)), np.empty((2, 2), np.int64)
+    terms, rivals = np.empty((3, bounds[3] + 7)), np.zeros((8, bounds[3] + 12))
+    factors = _factor(bounds, 0, rules), _factor(bounds, 1, rules), _factor(bounds, 2, rules)
     for r in range(len(pooled)):
-        data = Replicate(pooled[r], bounds, rules, known, distinct, terms)
+        data = Replicate(pooled[r], bounds, rules, factors, known, rivals, distinct, terms)
         _reset(data)
         statistic[r] = np.nan if math.isnan(theta) else _search(data, theta)[0]
         centre: Any = (np.nan, np.int64(0), np.int64(0))

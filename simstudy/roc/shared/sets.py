@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -115,6 +116,7 @@ class LikelihoodIntervals(Intervals):
         value = _scaled(self.scale, log_ratios(self.a, self.b, self.counts, theta))
         return np.where(np.isnan(self.scale), np.inf, value)
 
+    @cached_property
     def _best_point(self) -> Array:
         with np.errstate(invalid="ignore"):
             centre = np.einsum("ri,ri->r", self.counts, self.a) / np.einsum(
@@ -122,19 +124,23 @@ class LikelihoodIntervals(Intervals):
             )
         return np.asarray(np.clip(centre, 0, 1))
 
+    @cached_property
+    def _least(self) -> Array:
+        return self._statistic(self._best_point)
+
     def statistic(self, theta: float) -> Array:
         value = self._statistic(np.full(len(self.a), float(theta)))
         return np.where(0 <= theta <= 1, value, np.inf)
 
     def defined(self, levels: Array) -> Array:
-        return np.asarray(self._statistic(self._best_point())[:, None] <= chi2_quantile(levels))
+        return np.asarray(self._least[:, None] <= chi2_quantile(levels))
 
     def ends(self, levels: Array) -> tuple[Array, Array]:
         whole = (self.scale == 0)[:, None]
         with np.errstate(all="ignore"):
             targets = chi2_quantile(levels) / self.scale[:, None]
         targets[whole | ~self.defined(levels)] = np.nan
-        low, high = crossings(self.a, self.b, self.counts, self._best_point(), targets)
+        low, high = crossings(self.a, self.b, self.counts, self._best_point, targets)
         return np.where(whole, 0.0, low), np.where(whole, 1.0, high)
 
 

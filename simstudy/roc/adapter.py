@@ -11,7 +11,7 @@ from simstudy.compiling.jit import compile_once
 from simstudy.protocol import Array, Block, Outcome, Question
 from simstudy.protocol.field import BuiltInMethod
 from simstudy.roc import kernels
-from simstudy.roc.kernels.counts import TRIES_PER_RESAMPLE
+from simstudy.roc.kernels.resampling import TRIES_PER_RESAMPLE
 from simstudy.roc.shared.samples import Samples
 from simstudy.roc.shared.sets import Intervals
 

@@ -24,8 +24,6 @@ from simstudy.roc.kernels.lanes import (
     view,
 )
 
-# A replicate fails if its resamples are still incomplete after this many tries for each.
-TRIES_PER_RESAMPLE = 500
 SHORT = 1024  # up to this size, 16 random bits serve a draw
 RING, LAG = 8, 4  # rows of draws that can wait to be counted, and that do
 
@@ -38,7 +36,6 @@ class Work(NamedTuple):
     places: Array  # for the draws that wait, where in `counts` the row of each begins
     grades: Array  # the replicate's values, rounded down to a grid of whole numbers
     state: Array  # of four generators
-    spare: Array  # one number per lane
 
 
 def workspace(bounds: Array) -> Work:
@@ -51,7 +48,6 @@ def workspace(bounds: Array) -> Work:
         aligned((RING * LANES,), np.uint32),
         np.empty(bounds[-1], np.int32),
         np.empty((4, 4), np.uint64),
-        np.empty(LANES),
     )
 
 
@@ -158,29 +154,3 @@ def draw_classes(y: Array, bounds: Array, work: Work) -> int:
             rising = bits(lower < _means(y[bounds[d] : bounds[d + 1]], totals))
         keep, before = keep & rising, graded
     return keep  # type: ignore[no-any-return]
-
-
-@inner
-def append(out: Array, done: int, values: Lanes, keep: int, spare: Array) -> int:
-    """Write the kept lanes after out[:done], as far as they fit, and return the new length."""
-    if keep == EVERY_LANE and done + LANES <= len(out):
-        store(out, done, values)
-        return done + LANES
-    store(spare, 0, values)
-    for k in range(LANES):
-        if done < len(out):
-            out[done] = spare[k]
-            done += keep >> k & 1
-    return done
-
-
-@inner
-def rounds(resamples: int) -> int:
-    """How often to draw all lanes before giving up."""
-    return TRIES_PER_RESAMPLE * resamples // LANES + 1
-
-
-@inner
-def give_up(out: Array) -> None:
-    for k in range(len(out)):
-        out[k] = np.nan

@@ -1,21 +1,11 @@
 """The HUM of any number of sorted samples, and its value in resamples."""
 
-from typing import Any
-
 import numpy as np
 
 from simstudy.compiling.jit import inner, kernel
 from simstudy.protocol import Array
-from simstudy.roc.kernels.counts import (
-    Work,
-    append,
-    begin,
-    draw_classes,
-    give_up,
-    rounds,
-    workspace,
-)
-from simstudy.roc.kernels.lanes import LANES, load
+from simstudy.roc.kernels.lanes import EVERY_LANE, LANES, load
+from simstudy.roc.kernels.resampling import Job, drawn, keep, resampled, start
 
 
 @inner
@@ -86,25 +76,18 @@ def hum(pooled: Array, bounds: Array) -> Array:
 
 def resampled_hum(pooled: Array, bounds: Array, streams: Array, resamples: int) -> Array:
     """Return the HUM of resamples whose means increase. A row of NaN ran out of tries."""
-    out = np.empty((len(pooled), resamples))
-    _resampled_hum(pooled, bounds, streams, workspace(bounds), out)
-    return out
+    return np.asarray(resampled(_resampled_hum, pooled, bounds, streams, resamples)[0])
 
 
 @kernel
-def _resampled_hum(pooled: Array, bounds: Array, streams: Array, work: Work, out: Array) -> None:
-    classes = len(bounds) - 1
+def _resampled_hum(job: Job) -> None:
+    bounds, classes = job.bounds, len(job.bounds) - 1
     runs = np.empty((2, classes), np.int64)
     chains, tied = np.empty((classes + 1, LANES)), np.empty(LANES)
-    for r in range(len(pooled)):
-        begin(pooled[r], bounds, streams[r], work)
-        done: Any = np.int64(0)
-        for _ in range(rounds(out.shape[1])):
-            keep = draw_classes(pooled[r], bounds, work)
-            _sweep(pooled[r], bounds, work.totals, runs, chains, tied)
+    for r in range(len(job.pooled)):
+        y = job.pooled[r]
+        start(job, r)
+        while drawn(job, r):
+            _sweep(y, bounds, job.work.totals, runs, chains, tied)
             values = load(chains, classes) / (bounds[classes] - bounds[classes - 1])
-            done = append(out[r], done, values, keep, work.spare)
-            if done == out.shape[1]:
-                break
-        else:
-            give_up(out[r])
+            keep(job, r, (values,), EVERY_LANE)

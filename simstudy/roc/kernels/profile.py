@@ -18,7 +18,7 @@ from simstudy.roc.kernels.search import rank
 
 CAP = 1e7  # stands for an infinite term while neighbours are compared
 TIE = 1e-10  # neighbours can tie exactly, as at a TCF of ½, and rounding must not steer the walk
-# The columns of `known`. Class 2 is near the threshold at FROM:TO, and has Σ K and Σ K(1 − K) there.
+# The columns of `known`. Class 2 is near the threshold at FROM:TO, and has Σ K and Σ K(1 − K).
 THRESHOLD, TERM, FROM, TO, TOTAL, SPREAD = range(6)
 FIRST, THIRD, OUTER, SUM, SPREADS, LEAST, EXACT, GUESS = range(8)  # the rows of `rivals`
 Found = tuple[float, int, int]  # a value of T, and its pair

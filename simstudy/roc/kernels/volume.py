@@ -1,21 +1,11 @@
 """The VUS of sorted samples: its placements, and its value in resamples."""
 
-from typing import Any
-
 import numpy as np
 
 from simstudy.compiling.jit import in_place, inner, kernel
 from simstudy.protocol import Array
-from simstudy.roc.kernels.counts import (
-    Work,
-    append,
-    begin,
-    draw_classes,
-    give_up,
-    rounds,
-    workspace,
-)
-from simstudy.roc.kernels.lanes import Lanes, cast, load
+from simstudy.roc.kernels.lanes import EVERY_LANE, Lanes, cast, load
+from simstudy.roc.kernels.resampling import Job, drawn, keep, resampled, start
 
 
 @inner
@@ -95,29 +85,25 @@ def _runs_of_equal_rank(rank1: Array, rank3: Array, n2: int, stops: Array) -> in
 
 def resampled_vus(pooled: Array, bounds: Array, streams: Array, resamples: int) -> Array:
     """Return the VUS of resamples whose means increase. A row of NaN ran out of tries."""
-    out, stops = np.empty((len(pooled), resamples)), np.empty(bounds[2] - bounds[1] + 2, np.uint32)
-    _resampled_vus(pooled, bounds, streams, workspace(bounds), stops, out)
-    return out
+    stops = np.empty(bounds[2] - bounds[1] + 2, np.uint32)
+    return np.asarray(resampled(_resampled_vus, pooled, bounds, streams, resamples, stops)[0])
 
 
 @in_place
-def _resampled_vus(
-    pooled: Array, bounds: Array, streams: Array, work: Work, stops: Array, out: Array
-) -> None:
+def _resampled_vus(job: Job, stops: Array) -> None:
     """Class-2 values with the same ranks in the other classes weigh the same, so go by runs."""
+    bounds, work = job.bounds, job.work
     n1, n2, n3 = bounds[1], bounds[2] - bounds[1], bounds[3] - bounds[2]
     totals1, totals2, totals3 = work.totals[0], work.totals[1], work.totals[2]
     rank1, rank3 = work.runs[0], work.runs[2]
     few = float(n1) * n2 * n3 < 2**31  # triples, so that 32 bits can count them
-    for r in range(len(pooled)):
-        y = pooled[r]
+    for r in range(len(job.pooled)):
+        y = job.pooled[r]
         _merge(y[:n1], y[n1 : n1 + n2], rank1[0], rank1[1])
         _merge(y[n1 + n2 :], y[n1 : n1 + n2], rank3[0], rank3[1])
         runs = _runs_of_equal_rank(rank1, rank3, n2, stops)
-        begin(y, bounds, streams[r], work)
-        done: Any = np.int64(0)
-        for _ in range(rounds(out.shape[1])):
-            keep = draw_classes(y, bounds, work)
+        start(job, r)
+        while drawn(job, r):
             untied, sixths = cast(0, np.int32), cast(0, np.float64)
             for run in range(np.uint32(runs)):
                 j = stops[run]
@@ -130,8 +116,4 @@ def _resampled_vus(
                     tied3 = cast(n3 - above - load(totals3, rank3[0, j]), np.float64)
                     sixths += copies * _sixths(cast(below, np.float64), tied1, tied3, above)
             vus = (6.0 * untied + sixths) / (6.0 * n1 * n2 * n3)
-            done = append(out[r], done, vus, keep, work.spare)
-            if done == out.shape[1]:
-                break
-        else:
-            give_up(out[r])
+            keep(job, r, (vus,), EVERY_LANE)

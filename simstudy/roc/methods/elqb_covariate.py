@@ -13,7 +13,7 @@ import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.protocol import Array, Block
-from simstudy.roc.kernels.counts import TRIES_PER_RESAMPLE
+from simstudy.roc.kernels.resampling import TRIES_PER_RESAMPLE
 from simstudy.roc.kernels.volume import placements
 from simstudy.roc.methods.elqb_vus import calibrated
 from simstudy.roc.shared.samples import Samples

@@ -1,6 +1,7 @@
 """The commands that read stored results."""
 
 import sys
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -59,9 +60,11 @@ def report(
                 "--table, --measure, --se and --paired are for the printed formats. For the page, "
                 "give `measure` or `se` under `tables` in the study."
             )
+        from simstudy.engine.workers.crew import Crew
         from simstudy.report.pages.publishing import write_report
 
-        write_report(run)
+        with closing(Crew(None)) as crew:
+            write_report(run, crew.each)
         print(
             f"Wrote {directory / 'report.html'}, with report.tex, tables/ and figures/.",
             file=sys.stderr,

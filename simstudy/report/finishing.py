@@ -33,5 +33,5 @@ def finish(
         from simstudy.report.pages.publishing import write_report
 
         note("Drawing the figures and the report.")
-        write_report(run)
+        write_report(run, each)
     return Results(run)

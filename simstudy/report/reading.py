@@ -4,6 +4,7 @@ import os
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -43,6 +44,11 @@ class Run:
         self._tables: dict[tuple[str | None, bool | None], list[Table]] = {}
         self._stems: list[str] = []
         self.unprintable: set[str] = set()  # by pdfLaTeX, in the files written so far
+
+    def __getstate__(self) -> dict[str, Any]:
+        """For a worker that draws figures: the results, without what has been made of them."""
+        kept = ("stored", "directory", "manifest", "study", "coverage", "partial_note")
+        return {name: getattr(self, name) for name in kept}
 
     @property
     def experiments(self) -> list[Experiment]:

@@ -1,4 +1,4 @@
-"""Reading stored rows back, and sharing the summary among the workers."""
+"""Reading stored rows back, and sharing the summary and the figures among the workers."""
 
 import os
 import shutil
@@ -10,11 +10,13 @@ import pandas as pd
 import pytest
 
 import simstudy
-from simstudy.engine.workers.pools import LocalPool
 from simstudy.engine.workers.sandbox import Sandbox
+from simstudy.engine.workers.sharing import shared
 from simstudy.protocol import Outcome
 from simstudy.report.measures.one_series import Stock, cells_of
+from simstudy.report.pages.publishing import write_report
 from simstudy.store import parts, rows
+from tests.support import study, wait_until
 
 LEVELS = (0.9, 0.95, 0.99)
 
@@ -76,21 +78,34 @@ def test_workers_share_a_summary_and_this_process_stands_in(tmp_path):
     source = Stock([part], LEVELS, 9, 0.5, ends=False)
 
     def summarise(item):
-        return item, cells_of(source)[0]["covered"], os.getpid(), "pandas" in sys.modules
-
-    def dies_on_odd(item):
-        if item % 2 and os.getpid() != here:
+        (tmp_path / f"began-{item}").touch()
+        if item == "fatal" and os.getpid() != here:
             os.kill(os.getpid(), 9)
-        return item, os.getpid() == here
+        return item, cells_of(source)[0]["covered"], os.getpid() == here, "pandas" in sys.modules
 
-    with closing(LocalPool(3, Sandbox())) as pool:
-        assert {found[2] for found in pool.each(summarise, range(3))} == {here}
-        started = {sandbox.call(os.getpid) for sandbox in pool._all[:2]}
-        items, covered, pids, heavy = zip(*pool.each(summarise, range(5)), strict=True)
-        assert (items, set(pids), set(heavy)) == ((0, 1, 2, 3, 4), started, {False})
-        assert set(covered) == {7}
+    with closing(Sandbox()) as helper:
+        found = shared(summarise, ["first", "fatal", "last"], [helper])
+        wait_until((tmp_path / "began-fatal").exists)
+        assert list(found) == [
+            ("first", 7, False, False),
+            ("fatal", 7, True, True),
+            ("last", 7, True, True),
+        ]
         part.path.write_bytes(b"cut short")
         with pytest.raises(simstudy.InputError, match="is damaged"):
-            list(pool.each(summarise, range(2)))
-        found = list(pool.each(dies_on_odd, range(4)))
-        assert found == [(0, False), (1, True), (2, False), (3, True)]
+            list(shared(summarise, range(2), [helper]))
+
+
+def test_a_worker_in_another_folder_draws_the_same_figures(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    results = simstudy.run(study(), "out")
+
+    def files():
+        return {path.name: path.read_bytes() for path in (tmp_path / "out/figures").iterdir()}
+
+    here = files()
+    with closing(Sandbox()) as worker:
+        worker.call(os.chdir, tmp_path / "out")
+        write_report(results._run, lambda draw, items: (worker.call(draw, x) for x in items))
+    assert "vus-zip.pdf" in here
+    assert files() == here

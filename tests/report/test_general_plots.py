@@ -104,7 +104,8 @@ def ticks(axes):
 
 
 def names(results):
-    return [(e.title, name) for name, e, _ in catalogue.every(results._run)]
+    drawn = [w for w in catalogue.of_report(results._run) if w.plot(results._run)]
+    return [(w.experiment.title, w.name) for w in drawn]
 
 
 @pytest.mark.parametrize("estimand", ["slope", "intercept"])

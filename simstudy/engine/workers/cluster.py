@@ -38,8 +38,6 @@ def _release(run: str) -> None:
 
 
 class ClusterPool:
-    each: Any = staticmethod(map)  # a Dask worker need not see the results directory
-
     def __init__(self, client: Any, note: Callable[[str], None], *, owned: bool) -> None:
         self._client, self._note, self._owned = client, note, owned
         self._run, self._futures = uuid.uuid4().hex, set[Any]()

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, TypeVar
 import joblib
 
 from simstudy.engine.workers.sandbox import Sandbox
+from simstudy.engine.workers.sharing import shared
 from simstudy.spec.node import Node
 
 if TYPE_CHECKING:
@@ -23,21 +24,24 @@ class Crew:
         self.jobs = joblib.cpu_count() if every else Node.of(jobs, "--jobs").count("jobs", 1, 4096)
         self._scheduler = scheduler
         self._pool: Pool | None = None
-        self.first = Sandbox()
+        self._workers = [Sandbox() for _ in range(self.jobs)]
+        self.first = self._workers[0]
         if self.jobs > 1:
             self.first.start()  # on a core that would idle while this process loads the rest
 
     def pool(self, note: Callable[[str], None]) -> "Pool":
         from simstudy.engine.workers.pools import open_pool
 
-        self._pool = self._pool or open_pool(self.jobs, self.first, self._scheduler, note)
+        self._pool = self._pool or open_pool(self._workers, self._scheduler, note)
         return self._pool
 
     def each(self, function: Callable[[T], U], items: Sequence[T]) -> Iterator[U]:
-        """Like `map`, on the workers that have started."""
-        return (self._pool.each if self._pool else map)(function, items)
+        """Like `map`, on this machine's cores, for a function that may read its files."""
+        helpers = sorted(self._workers, key=lambda sandbox: not sandbox.started)
+        return shared(function, items, helpers[: min(self.jobs - 1, len(items) // 3)])
 
     def close(self) -> None:
         if self._pool:
             self._pool.close()
-        self.first.close()
+        for sandbox in self._workers:
+            sandbox.close()

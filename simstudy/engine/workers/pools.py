@@ -2,26 +2,16 @@
 
 import queue
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol
 
 from simstudy.engine.tasks import Result, Task
 from simstudy.engine.workers.attempts import attempt
 from simstudy.engine.workers.sandbox import Sandbox
 
-T = TypeVar("T")
-U = TypeVar("U")
-
-
-def _listed(function: Callable[[T], U], items: Sequence[T]) -> list[U]:
-    return [function(item) for item in items]
-
 
 class Pool(Protocol):
-    def each(self, function: Callable[[T], U], items: Sequence[T], /) -> Iterator[U]:
-        """Like `map`, for a function that may read this machine's files and changes nothing."""
-
     def slots(self) -> int:
         """How many tasks to keep under way."""
 
@@ -38,12 +28,12 @@ class Pool(Protocol):
 class LocalPool:
     """A thread for each worker process, which feeds it and sees it die."""
 
-    def __init__(self, jobs: int, first: Sandbox) -> None:
-        self._all = [*(Sandbox() for _ in range(jobs - 1)), first]
+    def __init__(self, workers: Sequence[Sandbox]) -> None:
+        self._all = workers
         self._idle: queue.LifoQueue[Sandbox] = queue.LifoQueue()
-        for sandbox in self._all:
+        for sandbox in reversed(workers):
             self._idle.put(sandbox)
-        self._threads = ThreadPoolExecutor(jobs)
+        self._threads = ThreadPoolExecutor(len(workers))
 
     def slots(self) -> int:
         return len(self._all) + 1  # one waits, so that no worker idles while a part is written
@@ -62,27 +52,6 @@ class LocalPool:
         result: Result = future.result()
         return result
 
-    def each(self, function: Callable[[T], U], items: Sequence[T]) -> Iterator[U]:
-        """Set the started workers to it at once. Starting one costs more than it would save."""
-        ready = [sandbox for sandbox in self._all if sandbox.started]
-        if len(ready) < 2:
-            return map(function, items)
-        shares = [slice(k, None, len(ready)) for k in range(len(ready))]
-        futures = [
-            self._threads.submit(sandbox.call, _listed, function, items[share])
-            for sandbox, share in zip(ready, shares, strict=True)
-        ]
-
-        def collect() -> Iterator[U]:
-            found: list[Any] = [None] * len(items)
-            for future, share in zip(futures, shares, strict=True):
-                # A user's method may have left its worker unfit. A real error comes again here.
-                failed = future.exception()
-                found[share] = _listed(function, items[share]) if failed else future.result()
-            yield from found
-
-        return collect()
-
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
         for sandbox in self._all:
@@ -91,13 +60,13 @@ class LocalPool:
 
 
 def open_pool(
-    jobs: int, first: Sandbox, scheduler: str | None, note: Callable[[str], None]
+    workers: Sequence[Sandbox], scheduler: str | None, note: Callable[[str], None]
 ) -> Pool:
-    """`first` is a local worker that may have started already."""
+    """The first of the local `workers` may have started already."""
     if scheduler is not None or "distributed" in sys.modules:
         from simstudy.engine.workers.cluster import connect
 
         if pool := connect(scheduler, note):
-            first.close()
+            workers[0].stop()
             return pool
-    return LocalPool(jobs, first)
+    return LocalPool(workers)

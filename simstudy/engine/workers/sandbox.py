@@ -101,10 +101,10 @@ class Sandbox:
         try:
             value: T = self._submit(function, *arguments).result(timeout)
         except concurrent.futures.TimeoutError:
-            self._kill()
+            self.stop()
             raise WorkerLostError(f"no result within the time limit of {timeout:g} s") from None
         except loky.BrokenProcessPool:
-            self._kill()
+            self.stop()
             raise WorkerLostError("the worker process died (a crash, or out of memory)") from None
         return value
 
@@ -119,9 +119,10 @@ class Sandbox:
                 memory = psutil.Process(self._pid.result()).memory_info().rss
                 self._memory = self._memory or memory
                 if memory - self._memory > MOST_GROWTH:
-                    self._kill()
+                    self.stop()
 
-    def _kill(self) -> None:
+    def stop(self) -> None:
+        """End the process. The next call starts another."""
         with _STARTING:
             executor, self._executor = self._executor, None
         if executor is not None:
@@ -132,4 +133,4 @@ class Sandbox:
 
     def close(self) -> None:
         self._closed = True
-        self._kill()
+        self.stop()

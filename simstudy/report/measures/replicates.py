@@ -19,6 +19,10 @@ class Stored:
         self.directory, self.manifest = directory, manifest
         self._begun: Iterator[Cells] | None = None
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """For a worker, which may be in another folder."""
+        return Stored, (self.directory.absolute(), self.manifest)
+
     @cached_property
     def _parts(self) -> dict[str, list[parts.Part]]:
         return parts.scan(self.directory / REPLICATES)

@@ -1,7 +1,9 @@
 """Writes the report: the figures, a LaTeX document of all tables and figures, and the page."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
 
 from simstudy.files import output
 from simstudy.report.pages import narrative
@@ -46,22 +48,40 @@ def _preamble(needed: Collection[str]) -> str:
     return PREAMBLE
 
 
-def write_report(run: Run) -> None:
-    """report.html comes last, so that it marks the rest as complete."""
+class _Drawn(NamedTuple):
+    title: str
+    caption: str
+    png: bytes
+    pdf: bytes
+    missing: set[str]  # the characters that no font has
+
+
+def _drawn(run: Run, wanted: catalogue.Wanted) -> _Drawn | None:
+    with style.styled(warn=False) as missing:
+        if (plot := wanted.plot(run)) is None:
+            return None
+        files = style.as_png(plot.figure), style.as_pdf(plot.figure)
+    return _Drawn(plot.title, plot.caption, *files, missing)
+
+
+def write_report(run: Run, each: Callable[..., Iterator[_Drawn | None]] = map) -> None:
+    """`each` is like `map`. report.html comes last, so that it marks the rest as complete."""
+    figures = catalogue.of_report(run)
+    drawing = each(partial(_drawn, run), figures)
     tables = run.write_tables()
     names = output.slugs(e.title for e in run.experiments)
-    pictures = []
-    content: dict[str, bytes] = {}
-    with style.styled():  # one warning for all figures
-        for kind, e, plot in catalogue.every(run):
-            stem = f"{names[e.title]}-{kind}" if e else kind
-            title = f"{plot.title}, for {e.title}" if e else plot.title
-            caption = (
-                f"{plot.caption} The results are partial." if run.partial_note else plot.caption
-            )
-            png = style.as_png(plot.figure)
-            content |= {f"{stem}.png": png, f"{stem}.pdf": style.as_pdf(plot.figure)}
-            pictures.append(Picture(kind, e.name if e else None, title, caption, png, stem))
+    pictures, content, missing = list[Picture](), dict[str, bytes](), set[str]()
+    for wanted, drawn in zip(figures, drawing, strict=True):
+        if drawn is None:
+            continue
+        kind, e = wanted.name, wanted.experiment
+        stem = f"{names[e.title]}-{kind}" if e else kind
+        title = f"{drawn.title}, for {e.title}" if e else drawn.title
+        caption = drawn.caption + " The results are partial." * bool(run.partial_note)
+        content |= {f"{stem}.png": drawn.png, f"{stem}.pdf": drawn.pdf}
+        pictures.append(Picture(kind, e.name if e else None, title, caption, drawn.png, stem))
+        missing |= drawn.missing
+    fonts.warn(missing)
     output.write_folder(run.directory / FIGURES, content)
     body = _body(run, tables, pictures)
     run.note_unprintable(unprintable(body))

@@ -1,7 +1,8 @@
 """Every kind of figure by name, and those that a report shows."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -122,20 +123,27 @@ def _suited(run: Run, e: Experiment, cells: pd.DataFrame) -> list[tuple[str, str
     return main + rest + [("width", None)] * rivals + [("zip", None)]
 
 
-def every(run: Run) -> Iterator[tuple[str, Experiment | None, Plot]]:
-    """Each figure of the report, with a name that no other of its experiment has."""
-    with suppress(NothingToPlotError):
-        yield "scenarios", None, _draw(run, "scenarios", Choice())
-    for e in run.experiments:
-        cells = _cells(run, e)
-        for kind, measure in _suited(run, e, cells):
-            try:
-                with style.styled():
-                    plot = OF_AN_EXPERIMENT[kind](
-                        _view(run, e, cells, kind, Choice(measure=measure))
-                    )
-            except NothingToPlotError:
-                continue
-            yield measure or kind, e, plot
-    with suppress(NothingToPlotError):
-        yield "published", None, _draw(run, "published", Choice())
+class Wanted(NamedTuple):
+    """A figure that a report shows, if there is anything to plot."""
+
+    kind: str
+    experiment: Experiment | None = None
+    measure: str | None = None
+
+    @property
+    def name(self) -> str:
+        """One that no other of its experiment has."""
+        return self.measure or self.kind
+
+    def plot(self, run: Run) -> Plot | None:
+        with suppress(NothingToPlotError), style.styled():
+            if (e := self.experiment) is None:
+                return _draw(run, self.kind, Choice())
+            view = _view(run, e, _cells(run, e), self.kind, Choice(measure=self.measure))
+            return OF_AN_EXPERIMENT[self.kind](view)
+        return None
+
+
+def of_report(run: Run) -> list[Wanted]:
+    own = [Wanted(k, e, m) for e in run.experiments for k, m in _suited(run, e, _cells(run, e))]
+    return [Wanted("scenarios"), *own, Wanted("published")]

@@ -115,10 +115,11 @@ def _choose_fonts(figure: Figure) -> set[str]:
 
 
 @contextmanager
-def styled() -> Iterator[None]:
+def styled(*, warn: bool = True) -> Iterator[set[str]]:
     """Make and save figures inside this, so that the user's own settings do not reach them.
 
     The figures get their fonts as it ends, and the outermost warns of what they cannot show.
+    It yields the set that will hold those characters.
     """
     outer = _made.get()
     figures, missing = list[Figure](), outer[1] if outer else set()
@@ -126,11 +127,11 @@ def styled() -> Iterator[None]:
     try:
         with matplotlib.style.context(["default", _settings()]), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing from")
-            yield
+            yield missing
             missing.update(*map(_choose_fonts, figures))
     finally:
         _made.reset(token)
-    if not outer:
+    if warn and not outer:
         fonts.warn(missing)
 
 

@@ -29,6 +29,7 @@ def run(
     methods: Collection[str] = (),
     add_methods: Mapping[str, Sequence[Any]] | None = None,
     scheduler: str | None = None,
+    shard: str | tuple[int, int] | None = None,
     force: bool = False,
     report: bool = True,
     progress: bool = True,
@@ -51,6 +52,9 @@ def run(
         More methods for some experiments, as {"EXPERIMENT": [my_function]}.
     scheduler
         The address of a Dask scheduler. An active Dask client is used without it.
+    shard
+        "K/N" or (K, N): do only share K of N, counted from 1, for `simstudy merge` to join. It
+        writes no tables or report, and its default directory is results/NAME-shard-K-of-N.
     force
         Discard what is stored for the chosen cells, and compute it again.
     report
@@ -62,11 +66,13 @@ def run(
         from simstudy.engine.plan import select
         from simstudy.engine.progress import Progress
         from simstudy.engine.runner import Runner
+        from simstudy.engine.shards import read_shard
         from simstudy.report.finishing import finish
         from simstudy.spec.study import load_study
         from simstudy.store import directory
 
         shown = Progress(quiet=not progress)
+        share = None if shard is None else read_shard(shard)
         loaded = load_study(
             study, replicates=replicates, seed=seed, intervals=intervals, add_methods=add_methods
         )
@@ -74,10 +80,16 @@ def run(
             loaded,
             shown,
             lambda every: select(loaded.study, every, experiments, scenarios, methods),
+            shard=share,
         )
         command = "" if add_methods else _command(study, replicates, seed, intervals)
-        with directory.opened(directory.chosen(out, loaded.study.name)) as store:
+        with directory.opened(directory.chosen(out, loaded.study.name, share)) as store:
             manifest = runner.run(store, crew, command, force=force)
+            if share:
+                from simstudy.report.measures.replicates import Stored
+                from simstudy.report.results import Results
+
+                return Results(Stored(store.directory, manifest))
             return finish(store, manifest, crew.each, shown.note, report=report)
 
 

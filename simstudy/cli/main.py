@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from simstudy import __version__
-from simstudy.cli import analyzing, importing, reporting, running, starting, stressing
+from simstudy.cli import analyzing, importing, merging, reporting, running, starting, stressing
 from simstudy.errors import InputError, RunError
 from simstudy.files import console
 
@@ -22,6 +22,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(running.run)
+app.command()(merging.merge)
 app.command()(stressing.stress)
 app.command()(reporting.report)
 app.command()(reporting.compare)

@@ -6,12 +6,16 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 from simstudy.errors import InputError
+
+if TYPE_CHECKING:
+    from simstudy.report.reading import Run
+    from simstudy.store.manifest import Manifest
 
 StudyArgument = Annotated[
     str, Argument(metavar="STUDY", help="A YAML file, or a bundled name such as paper or quick.")
@@ -60,6 +64,10 @@ def run(
     scenario: Scenarios = None,
     method: Methods = None,
     scheduler: Scheduler = None,
+    shard: Annotated[
+        str | None,
+        Option(metavar="K/N", help="Only share K of N, counted from 1; see simstudy merge."),
+    ] = None,
     force: Annotated[
         bool,
         Option("--force", help="Discard what is stored for these cells, and compute it again."),
@@ -81,9 +89,23 @@ def run(
             scenarios=scenario or (),
             methods=method or (),
             scheduler=scheduler,
+            shard=shard,
             force=force,
             report=not no_report,
-        )._run
+        )
+    manifest = results._source.manifest
+    if manifest.shard:
+        print(
+            f"{results.directory} holds {manifest.shard}. When all have run, join them with"
+            " `simstudy merge DIR... --out DIR`.",
+            file=sys.stderr,
+        )
+    else:
+        show(results._run, no_report=no_report)
+    exit_if_stopped(manifest)
+
+
+def show(results: "Run", *, no_report: bool) -> None:
     from simstudy.report.measures.troubles import troubles
     from simstudy.report.tables.formats import as_text
 
@@ -94,7 +116,10 @@ def run(
         print(sentence)
     written = "tables/" if no_report else "report.html, tables/, figures/"
     print(f"Results are in {results.directory}: {written} and coverage.parquet.", file=sys.stderr)
-    if any(series.stopped for series in results.manifest.series):
+
+
+def exit_if_stopped(manifest: "Manifest") -> None:
+    if any(series.stopped for series in manifest.series):
         raise typer.Exit(1)
 
 

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +18,7 @@ from simstudy.spec.study import Loaded
 from simstudy.store.digests import digest
 from simstudy.store.manifest import SeriesRecord
 from simstudy.store.records import Experiment, Method, Precision, Sizes, Study, Target, sizes_text
+from simstudy.store.rows import Rows
 
 Levels = tuple[float, ...]
 
@@ -228,6 +229,15 @@ def first_request(experiment: Experiment) -> int:
     if isinstance(experiment.replicates, int):
         return experiment.replicates
     return _enough(max(level * (1 - level) for level in experiment.levels), experiment.replicates)
+
+
+def hits(each: Iterable[Rows]) -> Array:
+    """The counts behind every coverage and rejection rate."""
+    found = []
+    for rows in each:
+        found += [rows.covered.sum(axis=1)] * rows.gives_sets
+        found += [(rows.reject == 1).sum(axis=1)] * (not np.isnan(rows.reject).all())
+    return np.array(found)
 
 
 def next_request(precision: Precision, replicates: int, hits: Array) -> int:

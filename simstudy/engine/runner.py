@@ -7,14 +7,13 @@ from collections.abc import Callable, Sequence
 from importlib import metadata
 from typing import Any
 
-import numpy as np
-
 from simstudy import __version__
 from simstudy.engine import changes, plan, schedule
 from simstudy.engine.lineage import Lineage
 from simstudy.engine.plan import Series
 from simstudy.engine.progress import Progress
 from simstudy.engine.schedule import FIRST_BLOCK, Schedule, Stretch
+from simstudy.engine.shards import Shares
 from simstudy.engine.sources.generated import GLOBAL_RANDOM
 from simstudy.engine.tasks import Result
 from simstudy.engine.workers.crew import Crew
@@ -25,8 +24,17 @@ from simstudy.protocol import Compiled
 from simstudy.spec.study import Loaded
 from simstudy.store import parts
 from simstudy.store.directory import SET_ASIDE, Store
-from simstudy.store.manifest import Manifest, Timings
+from simstudy.store.manifest import Manifest, Shard, Timings
 from simstudy.store.records import Precision
+
+Gap = tuple[int, int, plan.Levels]
+
+
+def mixed_numpy(versions: Sequence[str]) -> str:
+    return (
+        f"These results come from NumPy {' and '.join(versions)}, whose random streams may differ."
+        " They are valid, but a clean run may not repeat them; --force does one."
+    )
 
 
 class Runner:
@@ -39,11 +47,14 @@ class Runner:
         progress: Progress,
         select: Callable[[Sequence[Series]], set[Series]] = set,
         undrawable: dict[tuple[str, str], DrawError] | None = None,
+        shard: Shard | None = None,
     ) -> None:
         self._loaded, self._progress, self._undrawable = loaded, progress, undrawable
         self._conditions = list(plan.conditions(loaded))
         self._series = [series for condition in self._conditions for series in condition]
         self._chosen = select(self._series)
+        self._shard, self._shares = shard, shard and Shares(loaded.study, shard.of)
+        self._failures: dict[Series, str] = {}  # the traceback of a block that failed throughout
         self._cpu_seconds = 0.0
         self._numpy_versions: set[str] = set()
 
@@ -54,6 +65,12 @@ class Runner:
             raise InputError(
                 f"{store.directory} holds results imported from {self._old.imported}, which cannot"
                 " be extended. Choose another directory with --out. Nothing was changed."
+            )
+        if self._shard and self._old and not self._old.shard:
+            raise InputError(
+                f"{store.directory} holds results that are not a shard's. Give each shard a"
+                " directory of its own, as it has without --out, and merge them into this one."
+                " Nothing was changed."
             )
         self._lineage = Lineage(store, self._progress.warn)
         self._lineage.assign(self._series, crew.first)
@@ -69,7 +86,9 @@ class Runner:
                 self._execute(work, pool)
                 work = self._missing()
             return self._save(finished=True, seconds=time.monotonic() - began)
-        self._progress.note("Nothing to compute: every replicate asked for is stored.")
+        is_idle = self._shard and not any(map(self._share, self._chosen))
+        why = "the other shards have it all" if is_idle else "every replicate asked for is stored"
+        self._progress.note(f"Nothing to compute: {why}.")
         records = tuple(series.record() for series in self._listed())
         old = self._old
         now = self._loaded.study, records, self._lineage.record(), self._folder()
@@ -123,42 +142,64 @@ class Runner:
 
     def _failed_its_trial(self, series: Series) -> bool:
         """Such a series is tried again, since the cause may lie outside its source."""
-        stored = self._store.parts[series.id]
-        if not (
-            series.runs_user_code and stored and all(part.stop <= FIRST_BLOCK for part in stored)
-        ):
-            return False
-        rows = parts.read(stored, series.experiment.levels, FIRST_BLOCK)
-        return bool(rows.failed[rows.present].all())
+        stored, end = self._store.parts[series.id], self._share(series).start + FIRST_BLOCK
+        is_short = bool(stored) and all(part.stop <= end for part in stored)
+        return series.runs_user_code and is_short and self._all_failed(series, range(end))
+
+    def _all_failed(self, series: Series, span: range) -> bool:
+        rows = parts.read(self._store.parts[series.id], series.experiment.levels, span.stop)
+        return bool((rows.failed | ~rows.present)[:, span.start :].all())
+
+    def _share(self, series: Series) -> range:
+        """The replicates that are for this run to do."""
+        if not (self._shard and self._shares):
+            return range(series.requested)
+        design = series.experiment.name, series.target.scenario, series.source.sizes
+        return self._shares.of(self._shard.number, *design, series.requested)
+
+    def _is_split(self, series: Series) -> bool:
+        return self._share(series) != range(series.requested)
 
     def _missing(self) -> list[Stretch]:
-        missing: list[tuple[Series, list[tuple[int, int, plan.Levels]]]] = []
+        missing: list[tuple[Series, list[Gap]]] = []
         for condition in self._conditions:
             active = [
-                series for series in condition if series in self._chosen and not series.stopped
+                s for s in condition if s in self._chosen and not s.stopped and self._share(s)
             ]
-            while not any(gaps := [self._gaps(series) for series in active]) and self._extend(
+            while not any(gaps := [self._next(series) for series in active]) and self._extend(
                 active
             ):
                 pass
             missing += zip(active, gaps, strict=True)
         return schedule.stretches(missing)
 
-    def _gaps(self, series: Series) -> list[tuple[int, int, plan.Levels]]:
-        stored = [(p.start, p.stop, self._store.levels(p)) for p in self._store.parts[series.id]]
-        return plan.gaps(stored, series.experiment.levels, series.requested)
+    def _next(self, series: Series) -> list[Gap]:
+        """A shard tries a user's method on the start of its share. Only if all of that fails does
+        it need the study's first block, which alone decides whether the series stops."""
+        share = self._share(series)
+        if series.runs_user_code and self._is_split(series):
+            trial = range(series.requested)[:FIRST_BLOCK]
+            for span in (share[:FIRST_BLOCK], trial):
+                if gaps := self._gaps(series, span):
+                    return gaps
+                if not self._all_failed(series, span):
+                    break
+            else:
+                self._stop(series, len(trial))
+                return []
+        return self._gaps(series, share)
+
+    def _gaps(self, series: Series, span: range) -> list[Gap]:
+        stored, levels = self._store.extents(self._store.parts[series.id]), series.experiment.levels
+        return plan.gaps([(0, span.start, levels), *stored], levels, span.stop)
 
     def _extend(self, active: Sequence[Series]) -> bool:
         """Ask for more replicates if a precision is not reached. Only whole rounds are judged."""
         if not active or not isinstance(precision := active[0].experiment.replicates, Precision):
             return False
         count, levels = active[0].requested, active[0].experiment.levels
-        hits = []
-        for series in active:
-            rows = parts.read(self._store.parts[series.id], levels, count)
-            hits += [rows.covered.sum(axis=1)] * rows.gives_sets
-            hits += [(rows.reject == 1).sum(axis=1)] * (not np.isnan(rows.reject).all())
-        wanted = plan.next_request(precision, count, np.array(hits))
+        hits = plan.hits(parts.read(self._store.parts[s.id], levels, count) for s in active)
+        wanted = plan.next_request(precision, count, hits)
         for series in active:
             series.requested = wanted
         return wanted > count
@@ -222,13 +263,11 @@ class Runner:
             if piece.global_random:
                 self._progress.warn(f"The method '{series.method.label}' {GLOBAL_RANDOM}.")
             self._store.add(series.id, stretch.start, stretch.stop, stretch.levels, piece.content)
-            if stretch.is_trial and piece.failure:
-                if not any(s.stopped and s.procedure is series.procedure for s in self._series):
-                    self._progress.warn(
-                        f"{series} failed on all of its first {stretch.stop} replicates, and stops"
-                        f" there:\n{piece.failure}"
-                    )
-                series.stopped = True
+            if piece.failure:
+                self._failures[series] = piece.failure
+                is_whole = stretch.is_trial and not self._is_split(series)
+                if is_whole and self._all_failed(series, range(FIRST_BLOCK)):
+                    self._stop(series, stretch.stop)
         for note in result.notes:
             self._progress.warn(note)
         self._cpu_seconds += result.cpu_seconds
@@ -236,6 +275,14 @@ class Runner:
         if result.numpy_version not in self._numpy_versions:
             self._numpy_versions.add(result.numpy_version)
             self._save(finished=False)
+
+    def _stop(self, series: Series, count: int) -> None:
+        if not any(s.stopped and s.procedure is series.procedure for s in self._series):
+            self._progress.warn(
+                f"{series} failed on all of its first {count} replicates, and stops there:\n"
+                + self._failures.get(series, "")
+            )
+        series.stopped = True
 
     def _listed(self) -> list[Series]:
         return [s for s in self._series if s in self._chosen or self._store.parts[s.id]]
@@ -248,10 +295,7 @@ class Runner:
         old, loaded = self._earlier, self._loaded
         drawn_with = sorted(self._numpy_versions.union(old.numpy_versions if old else ()))
         if len(drawn_with) > 1:
-            self._progress.warn(
-                f"These results come from NumPy {' and '.join(drawn_with)}, whose random streams "
-                "may differ. They are valid, but a clean run may not repeat them; --force does one."
-            )
+            self._progress.warn(mixed_numpy(drawn_with))
         timings = old.timings if old else Timings()
         if seconds:
             timings = Timings(
@@ -267,7 +311,8 @@ class Runner:
             Manifest(
                 seed=loaded.study.seed,
                 command=self._command,
-                finished=finished,
+                finished=finished and not self._shard,
+                shard=self._shard,
                 versions={"simstudy": __version__, "python": platform.python_version()} | libraries,
                 numpy_versions=tuple(drawn_with),
                 timings=timings,

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from simstudy.engine.plan import Levels, Series
 from simstudy.engine.tasks import Result, Task
+from simstudy.store.records import Method, Sizes
 
 FIRST_BLOCK = 20  # a user's method that fails on all of these is not run further
 LARGEST_BLOCK = 5000
@@ -47,9 +48,14 @@ class Stretch:
         return Task(self.series[0].source, self.start, self.stop, tuple(jobs))
 
 
+def weight(sizes: Sizes, method: Method) -> int:
+    """A rough cost of one replicate."""
+    resamples = 0 if method.function else method.options.get("resamples", 0)
+    return int((sum(sizes) + 50) * (100 + resamples))
+
+
 def _weight(series: Series) -> int:
-    resamples = 0 if series.method.function else series.method.options.get("resamples", 0)
-    return int((sum(series.source.sizes) + 50) * (100 + resamples))
+    return weight(series.source.sizes, series.method)
 
 
 def _group(series: Series) -> object:

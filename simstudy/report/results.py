@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ from simstudy.errors import InputError, choose
 from simstudy.report.comparing import comparison
 from simstudy.report.measures import caveats, summary
 from simstudy.report.measures.frames import rows_frame
+from simstudy.report.measures.replicates import Stored
 from simstudy.report.measures.troubles import troubles
 from simstudy.report.reading import Run
 from simstudy.spec.node import Node
@@ -24,12 +26,17 @@ if TYPE_CHECKING:
 class Results:
     """A study's stored results. Nothing here runs a method or a user's code."""
 
-    def __init__(self, run: Run) -> None:
-        self._run = run
+    def __init__(self, source: Run | Stored) -> None:
+        self._source = source
+
+    @cached_property
+    def _run(self) -> Run:
+        """A shard is summarised only on demand. It may have no replicates."""
+        return self._source if isinstance(self._source, Run) else Run(self._source)
 
     @property
     def directory(self) -> Path:
-        return self._run.directory
+        return self._source.directory
 
     @property
     def coverage(self) -> pd.DataFrame:
@@ -39,7 +46,7 @@ class Results:
     @property
     def partial(self) -> bool:
         """Whether some cells have fewer replicates than the study asks for."""
-        return bool(self._run.partial_note)
+        return bool(self._source.manifest.shard or self._run.partial_note)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -152,6 +159,8 @@ class Results:
         )
 
     def __repr__(self) -> str:
+        if (manifest := self._source.manifest).shard:
+            return f"<Results of {manifest.study.name!r}: {manifest.shard}, in {self.directory}>"
         state = ", partial" if self.partial else ""
         return (
             f"<Results of {self._run.study.name!r}: {len(self._run.coverage):,} cells{state}, in"

@@ -9,7 +9,7 @@ from pathlib import Path
 from simstudy.errors import InputError, RunError
 from simstudy.files import output
 from simstudy.store import locking, manifest, parts, rows
-from simstudy.store.manifest import Manifest
+from simstudy.store.manifest import Manifest, Shard
 from simstudy.store.parts import Part
 
 REPLICATES, SET_ASIDE = "replicates", "set-aside"
@@ -32,6 +32,9 @@ class Store:
         if part.levels_id not in self._levels:
             self._levels[part.levels_id] = rows.levels_of(part.path)
         return self._levels[part.levels_id]
+
+    def extents(self, found: Sequence[Part]) -> list[tuple[int, int, tuple[float, ...]]]:
+        return [(part.start, part.stop, self.levels(part)) for part in found]
 
     def has(self, series: str) -> bool:
         return bool(self.parts.get(series) or self.aside.get(series))
@@ -94,9 +97,22 @@ class Store:
         )
 
 
-def chosen(out: str | os.PathLike[str] | None, name: str) -> Path:
-    """The directory that was asked for, or else results/NAME."""
-    return Path("results", output.slugs([name])[name]) if out is None else Path(out)
+def chosen(out: str | os.PathLike[str] | None, name: str, shard: Shard | None = None) -> Path:
+    """The directory that was asked for, or else results/NAME, or one for each shard beside it."""
+    own = f"-shard-{shard.number}-of-{shard.of}" if shard else ""
+    return Path("results", output.slugs([name])[name] + own) if out is None else Path(out)
+
+
+def _contents(directory: Path) -> list[str]:
+    names = sorted(os.listdir(directory))
+    return [n for n in names if n not in _HARMLESS and not n.endswith(output.UNFINISHED)]
+
+
+def is_empty(directory: Path) -> bool:
+    try:
+        return not _contents(directory)
+    except OSError:
+        return False
 
 
 def _edition(directory: Path) -> object:
@@ -109,17 +125,11 @@ def _own_manifest(directory: Path) -> Manifest | None:
     """Refuse a directory that is not ours, before anything is put in it."""
     if (directory / manifest.NAME).exists():
         return manifest.read(directory)
-    if not parts.scan(directory / REPLICATES):
-        others = [
-            n
-            for n in sorted(os.listdir(directory))
-            if n not in _HARMLESS and not n.endswith(output.UNFINISHED)
-        ]
-        if others:
-            raise InputError(
-                f"{directory} holds other files (such as {others[0]}) and no simstudy results. "
-                "Choose a new or empty directory with --out."
-            )
+    if not parts.scan(directory / REPLICATES) and (others := _contents(directory)):
+        raise InputError(
+            f"{directory} holds other files (such as {others[0]}) and no simstudy results. "
+            "Choose a new or empty directory with --out."
+        )
     return None
 
 

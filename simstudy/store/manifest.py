@@ -33,6 +33,14 @@ class Edition(Record):
     files: dict[str, str] = Field(default_factory=dict)  # each with its digest
 
 
+class Shard(Record):
+    number: int  # from 1
+    of: int
+
+    def __str__(self) -> str:
+        return f"shard {self.number} of {self.of}"
+
+
 class Timings(Record):
     """Added up over the runs that computed something."""
 
@@ -46,7 +54,8 @@ class Manifest(Record):
     format_version: int = FORMAT
     seed: int
     command: str
-    finished: bool  # false while a run is under way, and after one was cut short
+    finished: bool  # false while a run is under way, after one was cut short, and in a shard
+    shard: Shard | None = None
     versions: dict[str, str]
     numpy_versions: tuple[str, ...]  # every one that has drawn data here
     timings: Timings = Timings()

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from simstudy.errors import InputError
+from simstudy.errors import InputError, RunError
 from simstudy.files import output
 from simstudy.store import rows
 from simstudy.store.digests import digest
@@ -42,6 +42,11 @@ class Part:
             return _checksum(self.path.read_bytes()) == self.checksum
         except OSError:
             return False
+
+    def content(self) -> bytes:
+        if _checksum(content := self.path.read_bytes()) != self.checksum:
+            raise RunError(f"{self.path} changed while it was read. Run the command again.")
+        return content
 
 
 def _checksum(content: bytes) -> str:

@@ -97,7 +97,24 @@ def encode(
     used = [name for name in EXTRAS[1:] if columns[name].null_count < count * times]
     used += ["truth"] * isinstance(truth, np.ndarray) + ["outputs"] * bool(outcome.outputs)
     table = pa.Table.from_arrays(list(columns.values()), list(columns))
-    sink = pa.BufferOutputStream()
+    return _written(table, seconds, levels, " ".join(used))
+
+
+def cut(content: bytes, first: int, start: int, stop: int, levels: Sequence[float]) -> bytes:
+    """Some replicates and levels of a part that starts at `first`, with their share of its time."""
+    with pq.ParquetFile(pa.BufferReader(content)) as file:
+        metadata, table = file.metadata.metadata, file.read(use_threads=False)
+    held = [float(word) for word in metadata[b"levels"].split()]
+    count = len(table) // len(held)
+    kept = [
+        table.slice(held.index(level) * count + start - first, stop - start) for level in levels
+    ]
+    seconds = float(metadata[b"seconds"]) * (stop - start) / count
+    return _written(pa.concat_tables(kept), seconds, levels, metadata.get(b"extras", b"").decode())
+
+
+def _written(table: Any, seconds: float, levels: Sequence[float], extras: str) -> bytes:
+    columns, sink = table.column_names, pa.BufferOutputStream()
     encodings = {
         "replicate": "DELTA_BINARY_PACKED",
         "low": "BYTE_STREAM_SPLIT",
@@ -119,7 +136,7 @@ def encode(
             {
                 "seconds": repr(seconds),
                 "levels": " ".join(map(repr, levels)),
-                "extras": " ".join(used),
+                "extras": extras,
             }
         )
     return bytes(sink.getvalue())

@@ -95,6 +95,8 @@ def main_level(levels: Iterable[float]) -> float:
 def partial_note(manifest: Manifest, coverage: pd.DataFrame) -> str:
     """A sentence if the cells hold less than the study asks for, and otherwise nothing."""
     study = manifest.study
+    if manifest.shard:
+        return f"Partial results: this is {manifest.shard}. Join the shards with `simstudy merge`."
     wanted = sum(experiment.cells for experiment in study.experiments)
     complete = int((coverage.replicates >= coverage.requested).sum())
     if complete == wanted and manifest.finished:

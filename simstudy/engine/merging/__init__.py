@@ -1,0 +1,1 @@
+"""`simstudy merge`: several results directories → one. It runs none of the study's code."""

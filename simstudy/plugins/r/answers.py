@@ -11,7 +11,7 @@ from simstudy.plugins.r.wire import Vector
 def _items(vector: Vector) -> Any:
     if vector.is_list:
         return [as_answer(item) for item in vector.values]
-    if "factor" in vector.words("class"):
+    if vector.attributes and "factor" in vector.words("class"):
         labels = vector.words("levels")
         return [labels[int(k) - 1] if k == k else None for k in vector.values]
     return vector.values
@@ -40,7 +40,7 @@ def as_answer(vector: Any) -> Any:
     items, attributes = _items(vector), vector.attributes
     if not attributes:
         single = len(items) == 1 and not vector.is_list
-        return (items[0].item() if isinstance(items, np.ndarray) else items[0]) if single else items
+        return (items.item() if isinstance(items, np.ndarray) else items[0]) if single else items
     classes, names = vector.words("class"), vector.words("names")
     if "simstudy.decided" in classes:
         return Decided(items)

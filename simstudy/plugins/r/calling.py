@@ -14,11 +14,12 @@ from simstudy.protocol import Array
 
 # The first entries of .Random.seed. Both have inversion for normals, and rejection sampling.
 _LECUYER, _TWISTER = [10407], [10403, 624]
+AT_ONCE = 500  # replicates, so that their seeds stay in the processor's cache
 
 
 class Reply(NamedTuple):
     value: Any
-    error: str
+    error: str = ""
     warning: str = ""
     trace: str = ""
 
@@ -38,15 +39,15 @@ def _states(streams: Array, *, twister: bool) -> wire.Vector:
     else:
         unsigned = np.ascontiguousarray(streams).view(np.uint32)[:, :6]
         first, words = _LECUYER, (unsigned % (2**31 - 1) + 1).astype(np.int32)
-    states = np.hstack([np.tile(np.array(first, np.int32), (len(words), 1)), words]).T
-    return wire.Vector(states, {"dim": wire.Vector(np.array(states.shape))})
+    return wire.Rows(np.hstack([np.tile(np.array(first, np.int32), (len(words), 1)), words]))
 
 
 def call_each(
     file: RFile, streams: Array, request: Callable[[slice], Mapping[str, Any]], *, twister: bool
 ) -> Called:
     """`request` gives the rest of worker.R's task `call`, for some of the replicates."""
-    called, pending = Called(), [slice(0, len(streams))]
+    called, starts = Called(), reversed(range(0, len(streams), AT_ONCE))
+    pending = [slice(k, min(k + AT_ONCE, len(streams))) for k in starts]
     while pending:
         rows = pending.pop()
         asked, seeds = request(rows), _states(streams[rows], twister=twister)
@@ -59,8 +60,10 @@ def call_each(
             else:
                 called.replies += [Reply(None, str(error))] * len(streams[rows])
         else:
-            columns = (reply[name].values for name in ("values", "errors", "warnings", "traces"))
-            called.replies += map(Reply, *columns)
+            columns = (reply[name].values for name in ("errors", "warnings", "traces"))
+            troubles = dict(zip(reply["troubled"].values, zip(*columns, strict=True), strict=True))
+            for k, value in enumerate(reply["values"].values, 1):
+                called.replies.append(Reply(value, *troubles.get(k, ())))
             called.seeded |= bool(reply["seeded"].values[0])
             called.files |= file.session().late_files()
     return called

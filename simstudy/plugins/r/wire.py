@@ -5,6 +5,7 @@ in R Internals.
 """
 
 import struct
+from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -34,9 +35,13 @@ class Vector:
 
     def words(self, attribute: str) -> list[str]:
         """An attribute that is text, or nothing."""
-        found = self.attributes.get(attribute) or Vector([])
-        usable = isinstance(found.values, list) and not found.is_list
+        found: Any = self.attributes.get(attribute)
+        usable = found and isinstance(found.values, list) and not found.is_list
         return [word or "" for word in found.values] if usable else []
+
+
+class Rows(Vector):
+    """A list of integer vectors, given as the rows of an array."""
 
 
 def _characters(text: str | None) -> bytes:
@@ -73,7 +78,10 @@ def _write(value: Any, out: list[bytes]) -> None:
     vector = value if isinstance(value, Vector) else _as_vector(value)
     values, attributes = vector.values, vector.attributes
     flags = _HAS_ATTRIBUTES * bool(attributes) | _IS_OBJECT * ("class" in attributes)
-    if vector.is_list:
+    if isinstance(vector, Rows):
+        heads = np.tile(np.array([_INTEGER, values.shape[1]], np.int32), (len(values), 1))
+        out += _pair(_LIST, len(values)), np.hstack([heads, values], dtype=np.int32).tobytes()
+    elif vector.is_list:
         out.append(_pair(_LIST | flags, len(values)))
         for item in values:
             _write(item, out)
@@ -100,6 +108,7 @@ class _Reader:
     def __init__(self, content: bytes) -> None:
         self._content, self._at = content, len(_HEADER)
         self._symbols: list[str] = []
+        self._recent: deque[tuple[bytes, Any]] = deque(maxlen=8)  # attributes, with their bytes
 
     def _whole(self) -> int:
         self._at += 4
@@ -128,8 +137,18 @@ class _Reader:
             encoding = "latin-1" if flags & _LATIN1 else "utf-8"
             return None if count < 0 else self._bytes(count).decode(encoding, "replace")
         values = self._values(kind, count)
-        attributes = self.read() if flags & _HAS_ATTRIBUTES else {}
+        attributes = self._attributes() if flags & _HAS_ATTRIBUTES else {}
         return values if kind == _RAW else Vector(values, attributes, kind == _LIST)
+
+    def _attributes(self) -> Any:
+        """One answer after another has the same names, so they are read only once."""
+        for written, attributes in self._recent:
+            if self._content.startswith(written, self._at):
+                self._at += len(written)
+                return attributes
+        start, attributes = self._at, self.read()
+        self._recent.appendleft((self._content[start : self._at], attributes))
+        return attributes
 
     def _values(self, kind: int, count: int) -> Any:
         if kind == _REAL:

@@ -19,7 +19,7 @@ local(envir = new.env(parent = baseenv()), {
       while (length(got) < bytes) {
         more <- readBin(input, "raw", bytes - length(got))
         if (length(more) == 0) quit(save = "no")
-        got <- c(got, more)
+        got <- if (length(got) == 0) more else c(got, more)
       }
       got
     }
@@ -91,9 +91,9 @@ local(envir = new.env(parent = baseenv()), {
       needed <- vapply(formals(found), function(default) identical(default, quote(expr = )), TRUE)
       list(names = as.character(names(needed)), needed = as.character(names(needed)[needed]))
     },
-    # `each` has the arguments that differ by replicate, and `seeds` a column of generator state.
+    # `each` has the arguments that differ by replicate, and `seeds` the state of R's generator.
     call = function(request) {
-      count <- ncol(request$seeds)
+      count <- length(request$seeds)
       values <- vector("list", count)
       errors <- warnings <- traces <- character(count)
       seeded <<- FALSE
@@ -112,18 +112,22 @@ local(envir = new.env(parent = baseenv()), {
         traces[k] <<- paste0("  in ", calls[own], "\n", collapse = "", recycle0 = TRUE)
       }
       k <- 0
+      global <- globalenv()
+      seeds <- request$seeds
+      each <- request$each
       while (k < count) { # handlers cost more than a simple method, so one set serves until an error
         tryCatch(
           withCallingHandlers(warning = on_warning, error = on_error, while (k < count) {
             k <- k + 1
-            assign(".Random.seed", request$seeds[, k], globalenv())
-            for (name in names(request$each)) given[[name]] <- unserialize(request$each[[name]][[k]])
+            global$.Random.seed <- seeds[[k]]
+            for (name in names(each)) given[[name]] <- unserialize(each[[name]][[k]])
             values[k] <- list(finish(eval(call, given), request, k))
           }),
           error = function(e) errors[k] <<- paste("Error:", conditionMessage(e))[1]
         )
       }
-      list(values = values, errors = errors, warnings = warnings, traces = traces, seeded = seeded)
+      at <- which(nzchar(errors) | nzchar(warnings))
+      list(values = values, seeded = seeded, troubled = at, errors = errors[at], warnings = warnings[at], traces = traces[at])
     }
   )
 

@@ -11,6 +11,7 @@ from simstudy.cli.running import StudyArgument
 from simstudy.errors import InputError, choose
 
 TEMPLATES = ("roc", "regression", "r")
+_COLUMN = 23  # where the descriptions of `list` begin
 _ABOUT = {"description": "{}", "citation": "{}", "cost": "About {} on two cores"}
 
 
@@ -70,7 +71,8 @@ def catalogue() -> None:
     from simstudy.store.measure_names import MEASURES
 
     def section(title: str, entries: dict[str, str]) -> None:
-        print(title, *(f"  {name:<19}{text}" for name, text in entries.items()), "", sep="\n")
+        lines = (f"  {name:<{_COLUMN - 3}} {text}" for name, text in entries.items())
+        print(title, *lines, "", sep="\n")
 
     for name, estimand in fields.estimands().items():
         methods = {}
@@ -79,8 +81,11 @@ def catalogue() -> None:
                 f"{key}: {' | '.join(get_args(p.annotation)) or p.default}"
                 for key, p in method.options.items()
             ]
-            methods[method.name] = method.summary + (
-                f"\n{'':21}Options, with the default first: {', '.join(options)}" if options else ""
+            mark = " Recommended." * (method.name == estimand.recommended)
+            methods[method.name] = method.summary + mark + (
+                f"\n{'':{_COLUMN}}Options, with the default first: {', '.join(options)}"
+                if options
+                else ""
             )
         given = f" (methods get {', '.join(estimand.fixed)})" if estimand.fixed else ""
         section(f"Estimand {name}: {estimand.summary}{given}", methods)
@@ -103,7 +108,7 @@ def catalogue() -> None:
             if key in _ABOUT
         }
         lines = [words.format(keys[key]) for key, words in _ABOUT.items() if key in keys]
-        return f"\n{'':21}".join(part for line in lines for part in textwrap.wrap(line, 78))
+        return f"\n{'':{_COLUMN}}".join(part for line in lines for part in textwrap.wrap(line, 76))
 
     section("Bundled scenarios", {name: about(path) for name, path in bundled.scenarios().items()})
     section("Bundled studies", {name: about(path) for name, path in bundled.studies().items()})

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy  # its parts load on first use
 
 from simstudy.distributions.base import Distribution, Function, Shape, freeze, multiples, round_to
 from simstudy.distributions.families import Family
@@ -14,16 +14,14 @@ from simstudy.errors import InputError
 from simstudy.protocol import Array
 
 # Probabilities evenly spaced in the logit, which reach 1e-12 in each tail.
-_GRID = np.concatenate([[0], special.expit(np.linspace(-27.6, 27.6, 139)), [1]])
+_LOGITS = np.concatenate([[-np.inf], np.linspace(-27.6, 27.6, 139), [np.inf]])
 
 
 def _quad(function: Function, start: float, stop: float) -> float:
     """An integral, or NaN if it does not converge."""
-    from scipy.integrate import quad
-
     if start >= stop:
         return 0.0
-    value, error, _, *trouble = quad(
+    value, error, _, *trouble = scipy.integrate.quad(
         function, start, stop, epsabs=1e-11, epsrel=1e-11, limit=200, full_output=True
     )
     if trouble and ("divergent" in trouble[0] or error > 1e-6 * max(1, abs(value))):
@@ -48,7 +46,7 @@ class Continuous(Distribution):
     @cached_property
     def _knots(self) -> Array:
         with np.errstate(all="ignore"):
-            points = self.ppf(_GRID)
+            points = self.ppf(scipy.special.expit(_LOGITS))
         return np.unique(points[np.isfinite(points)])
 
     def cdf(self, x: Any) -> Array:

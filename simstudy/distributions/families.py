@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy  # its parts load on first use
 
 
 @dataclass(frozen=True)
@@ -36,24 +36,24 @@ PROBABILITIES = ("p",)  # all other parameters are positive
 FAMILIES: dict[str, Family | Finite] = {
     "normal": Family(
         ("mean", "sd"),
-        lambda x, mean, sd: special.ndtr((x - mean) / sd),
-        lambda p, mean, sd: mean + sd * special.ndtri(p),
+        lambda x, mean, sd: scipy.special.ndtr((x - mean) / sd),
+        lambda p, mean, sd: mean + sd * scipy.special.ndtri(p),
         lambda rng, size, mean, sd: rng.normal(mean, sd, size),
         lambda mean, sd: ("norm", {"loc": mean, "scale": sd}),
         ("variance", np.sqrt),
     ),
     "gamma": Family(
         ("shape", "rate"),
-        lambda x, shape, rate: special.gammainc(shape, rate * np.maximum(x, 0)),
-        lambda p, shape, rate: special.gammaincinv(shape, p) / rate,
+        lambda x, shape, rate: scipy.special.gammainc(shape, rate * np.maximum(x, 0)),
+        lambda p, shape, rate: scipy.special.gammaincinv(shape, p) / rate,
         lambda rng, size, shape, rate: rng.gamma(shape, 1 / rate, size),
         lambda shape, rate: ("gamma", {"a": shape, "scale": 1 / rate}),
         ("scale", lambda scale: 1 / scale),
     ),
     "lognormal": Family(
         ("meanlog", "sdlog"),
-        lambda x, mean, sd: special.ndtr((np.log(np.maximum(x, 0)) - mean) / sd),
-        lambda p, mean, sd: np.exp(mean + sd * special.ndtri(p)),
+        lambda x, mean, sd: scipy.special.ndtr((np.log(np.maximum(x, 0)) - mean) / sd),
+        lambda p, mean, sd: np.exp(mean + sd * scipy.special.ndtri(p)),
         lambda rng, size, mean, sd: np.exp(rng.normal(mean, sd, size)),
         lambda mean, sd: ("lognorm", {"s": sd, "scale": np.exp(mean)}),
     ),
@@ -66,8 +66,8 @@ FAMILIES: dict[str, Family | Finite] = {
     ),
     "beta": Family(
         ("a", "b"),
-        lambda x, a, b: special.betainc(a, b, np.clip(x, 0, 1)),
-        lambda p, a, b: special.betaincinv(a, b, p),
+        lambda x, a, b: scipy.special.betainc(a, b, np.clip(x, 0, 1)),
+        lambda p, a, b: scipy.special.betaincinv(a, b, p),
         lambda rng, size, a, b: rng.beta(a, b, size),
         lambda a, b: ("beta", {"a": a, "b": b}),
     ),

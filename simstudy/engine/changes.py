@@ -65,6 +65,8 @@ def difference(old: Study, study: Study, labels: Sequence[str]) -> str:
         return (
             f"The alias {moved}. To keep the old one, give {{name: {method.name}, label: {label}}}"
         )
+    if method.r_rng != new_method.r_rng:
+        return f"r_rng changed for method '{label}'"
     if (method.options, method.timeout) != (new_method.options, new_method.timeout):
         return f"The options of method '{label}' changed"
     if _aim(target) != _aim(new_target):

@@ -72,6 +72,7 @@ class Series:
         truth = [f"{v:.9g}" for v in np.atleast_1d(() if target.truth is None else target.truth)]
         fixed = {k: f"{v:.9g}" if isinstance(v, float) else v for k, v in target.fixed.items()}
         parts = [self.labels, self._own_key, code, self.method.timeout, truth, fixed]
+        parts += [self.method.r_rng] * bool(self.method.r_rng)
         more = [
             target.null_value,
             self.method.key,

@@ -130,7 +130,9 @@ class Replay:
         fix = f"simstudy.replay(...).run({method.label!r}, function)"
         found = self._locate(what, method.function or "", function, fix)
         self._compare(what, found, method.code)
-        return loading.procedure(found, list(self.fixed), method.options, generated=generated)
+        return loading.procedure(
+            found, list(self.fixed), method.options, generated=generated, twister=bool(method.r_rng)
+        )
 
     def _prepared(self, label: str, function: UserFunction) -> Callable[[], list[dict[str, Any]]]:
         """Find the method now, so that a mistake in that is not taken for its own error."""

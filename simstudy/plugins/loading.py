@@ -156,6 +156,7 @@ def procedure(
     options: Mapping[str, Any],
     *,
     generated: bool = False,
+    twister: bool = False,
 ) -> Procedure:
     """A method. `generated` says that some of its data come from a generator."""
     names, required, _ = parameters = function.parameters
@@ -172,7 +173,7 @@ def procedure(
     wants = wanted(parameters, [*offered, "levels", *fixed], options)
     if isinstance(function.home, RFile):
         # `...` is usually passed on to another function, so it gets the options only.
-        return RMethod(function.home, function.name, wants & set(names), options)
+        return RMethod(function.home, function.name, wants & set(names), options, twister)
     return PythonMethod(function.home, function.name, wants, options)
 
 

@@ -45,6 +45,7 @@ class Draft:
             name: getattr(keys if name in keys.model_fields_set else study, name)
             for name in Settings.model_fields
         } | dict(overrides)
+        self.r_rng = self.settings.pop("r_rng")
         flags = [{k: flag.flag() for k, flag in own.of_fields.items()} for own in (study, keys)]
         self.redraw = next((key for key, is_on in (flags[0] | flags[1]).items() if is_on), None)
         self.scenarios = [finder(item) for item in keys.scenarios]
@@ -98,7 +99,9 @@ class Builder:
         methods = [
             (entry.node, made)
             for entry in (*draft.methods, *map(MethodEntry, added))
-            for made in entry.made(estimands, self._loader, generated=draft.generated)
+            for made in entry.made(
+                estimands, self._loader, generated=draft.generated, r_rng=draft.r_rng
+            )
         ]
         designs = self._designs(draft, estimands)
         made = [

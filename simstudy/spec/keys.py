@@ -11,6 +11,8 @@ from simstudy.spec import limits
 from simstudy.spec.node import Node
 from simstudy.store.records import Precision
 
+R_DEFAULT = "Mersenne-Twister"
+
 
 def _reads(reader: Callable[[Node], Any]) -> PlainValidator:
     return PlainValidator(lambda node: reader(node))
@@ -37,6 +39,12 @@ def read_replicates(node: Node) -> int | Precision:
 
 def read_seed(node: Node) -> int:
     return node.count("seed", 0, 2**63 - 1)
+
+
+def _r_rng(node: Node) -> str:
+    if node.text().casefold() != R_DEFAULT.casefold():
+        node.fail(f"r_rng can only be {R_DEFAULT}. Without the key, classes get L'Ecuyer-CMRG.")
+    return R_DEFAULT
 
 
 def _levels(node: Node) -> tuple[float, ...]:
@@ -198,6 +206,9 @@ class Settings(Keys):
     replicates: Replicates = Field(5000, description="A number, or {mcse: 0.002, max: 100000}.")
     levels: Levels = (0.95,)
     intervals: Flag = Field(True, description="Find the ends too, for widths and tail errors.")
+    r_rng: Annotated[str, _reads(_r_rng), _shape(enum=[R_DEFAULT])] | None = Field(
+        None, description="R's default generator, which is faster, for R methods on classes too."
+    )
 
 
 class ExperimentKeys(Settings):

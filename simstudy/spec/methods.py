@@ -45,13 +45,24 @@ class MethodEntry:
             yield dict(zip(self._swept, values, strict=True))
 
     def made(
-        self, estimands: Sequence[EstimandEntry], loader: Loader, *, generated: bool
+        self,
+        estimands: Sequence[EstimandEntry],
+        loader: Loader,
+        *,
+        generated: bool,
+        r_rng: str | None,
     ) -> Iterator[Made]:
         keys = self._keys
         function = read_function(keys.function, loader) if keys.function else None
         for swept in self._variants():
             if function:
-                yield from self._own(function, swept, estimands, generated=generated)
+                yield from self._own(
+                    function,
+                    swept,
+                    estimands,
+                    r_rng if function.is_r else None,
+                    generated=generated,
+                )
             else:
                 yield from (self._built_in(e, swept, generated=generated) for e in estimands)
 
@@ -60,13 +71,16 @@ class MethodEntry:
         function: loading.Function,
         swept: Mapping[str, Node],
         estimands: Sequence[EstimandEntry],
+        r_rng: str | None,
         *,
         generated: bool,
     ) -> Iterator[Made]:
         keys, options = self._keys, read_values(self._keys.options | dict(swept))
         fixed = list(dict.fromkeys(name for estimand in estimands for name in estimand.fixed))
         with (keys.function or self.node).blamed():
-            procedure = loading.procedure(function, fixed, options, generated=generated)
+            procedure = loading.procedure(
+                function, fixed, options, generated=generated, twister=bool(r_rng)
+            )
         name = keys.name.text() if keys.name else function.name
         for key in [item.text() for item in keys.returns] or [""]:
             label = key or keys.label or name
@@ -78,6 +92,7 @@ class MethodEntry:
                 code=function.code.digest,
                 timeout=keys.timeout,
                 key=key or None,
+                r_rng=r_rng,
                 sweep=label if swept else None,
             )
             yield from (Made(estimand, record, procedure, function.code) for estimand in estimands)

@@ -54,6 +54,7 @@ class Method(Record):
     timeout: float | None = None
     key: str | None = None  # its entry in the answer of a function that `returns` several
     sweep: str | None = None  # the label of the method that expanded into this one
+    r_rng: str | None = None  # if an R method on classes was given R's default generator
 
 
 class Precision(Record):

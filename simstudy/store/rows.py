@@ -32,24 +32,24 @@ def _column(values: Array, valid: Array | None = None) -> Any:
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
 
 
-def _texts(words: Sequence[str], index: Array) -> Any:
-    """A text column of words[index], null where the index is negative."""
+def _words(words: Sequence[str], times: int = 1) -> Any:
     encoded = [word.encode(errors="replace") for word in words]
-    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
-    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
-    dictionary = pa.Array.from_buffers(pa.string(), len(words), buffers)
-    return pa.DictionaryArray.from_arrays(
-        _column(np.maximum(index, 0), index >= 0), dictionary, safe=False
-    )
+    lengths = np.tile(np.array([len(word) for word in encoded], np.int32), times)
+    offsets = np.append(np.int32(0), lengths.cumsum(dtype=np.int32))
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded) * times)]
+    return pa.Array.from_buffers(pa.string(), len(lengths), buffers)
+
+
+def _texts(words: Sequence[str], index: Any) -> Any:
+    return pa.DictionaryArray.from_arrays(index, _words(words), safe=False)
 
 
 def _outputs(outputs: Mapping[str, Array], count: int, times: int) -> Any:
     """One column of maps, so that every part has the same columns."""
     width, rows = len(outputs), count * times
-    keys = _texts(list(outputs) or [""], np.tile(np.arange(width, dtype=np.int32), rows))
     values = np.tile(np.reshape(list(outputs.values()), (width, count)).T.astype(float), (times, 1))
     offsets = _column(width * np.arange(rows + 1, dtype=np.int32))
-    return pa.MapArray.from_arrays(offsets, keys.dictionary_decode(), _column(values))
+    return pa.MapArray.from_arrays(offsets, _words(list(outputs), rows), _column(values))
 
 
 def encode(
@@ -68,11 +68,12 @@ def encode(
         words = {text: k for k, text in enumerate(dict.fromkeys(found.values()))}
         index = np.full(count, -1, np.int32)
         index[list(found)] = [words[text] for text in found.values()]
-        return _texts(list(words) or [""], np.tile(index, times))
+        index = np.tile(index, times)
+        return _texts(list(words) or [""], _column(np.maximum(index, 0), index >= 0))
 
     failed = np.zeros(count, bool)
     failed[list(outcome.errors)] = True
-    constant = np.zeros(count * times, np.int32)
+    constant = _column(np.zeros(count * times, np.int32))
     columns = {name: _texts([text], constant) for name, text in zip(LABELS, labels, strict=True)}
     columns |= {
         "replicate": _column(np.tile(np.arange(start, start + count, dtype=np.int32), times)),

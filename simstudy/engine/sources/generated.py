@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,7 +14,9 @@ from simstudy.plugins.answers import forms, names
 from simstudy.plugins.generators import Generator, GeneratorError
 from simstudy.protocol import Block, Provenance
 from simstudy.store.digests import digest
-from simstudy.store.records import Factor
+
+if TYPE_CHECKING:  # it would load pydantic into every worker
+    from simstudy.store.records import Factor
 
 VERSION = 1  # goes up when a release changes the data that a seed gives
 GLOBAL_RANDOM = (
@@ -31,7 +33,7 @@ class Generating:
     name: str
     seed: int
     function: str  # its name
-    factors: Mapping[str, Factor]
+    factors: Mapping[str, "Factor"]
     sizes: tuple[int, ...]
     generator: Generator
     truths: Mapping[str, Any]  # as the study states them; None for one that comes with the data

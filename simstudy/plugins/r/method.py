@@ -26,12 +26,13 @@ def _points(question: Question, rows: slice) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class RMethod:
-    """With classes it draws from L'Ecuyer's generator, and with a generator from R's default."""
+    """It draws from R's default generator or, on classes and without `twister`, L'Ecuyer's."""
 
     file: RFile
     name: str
     wants: frozenset[str]
     options: Mapping[str, Any]
+    twister: bool
 
     def prepare(self) -> None:
         with contextlib.suppress(RError, InputError):  # the call meets it too, and counts it
@@ -55,7 +56,9 @@ class RMethod:
                 "questions": [_points(question, rows) for question in questions],
             }
 
-        called = call_each(self.file, streams, request, twister=block.data is not None)
+        called = call_each(
+            self.file, streams, request, twister=self.twister or block.data is not None
+        )
         for row, reply in enumerate(called.replies):
             if reply.warning:
                 sheets.warn(row, reply.warning[:MESSAGE_LENGTH])

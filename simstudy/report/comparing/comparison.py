@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 import pandas as pd
-from scipy import special
+import scipy  # its parts load on first use
 
 from simstudy.errors import InputError
 from simstudy.report.comparing import differences, matching
@@ -64,7 +64,7 @@ def _shifted(cells: pd.DataFrame, groups: int) -> bool:
     series = len(cells.drop_duplicates(["scenario", "sizes"]))
     if series < 3:
         return False
-    limit = math.sqrt(special.chdtri(series, FALSE_ALARM / groups) / series)
+    limit = math.sqrt(scipy.special.chdtri(series, FALSE_ALARM / groups) / series)
     return math.sqrt((cells.z_left**2).mean()) > max(LOWEST_RMS_LIMIT, limit)
 
 

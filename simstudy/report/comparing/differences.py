@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy  # its parts load on first use
 
 from simstudy.protocol import Array
 from simstudy.report.comparing.reference import SHARES
@@ -54,12 +54,15 @@ def _of_share(cell: Mapping[Any, Any], explained: float) -> float:
     hits = round(cell["value"] * n1)
     if np.isinf(cell["reference_basis"]):
         return float(
-            2 * min(special.bdtr(hits, n1, theirs), special.bdtr(n1 - hits, n1, 1 - theirs))
+            2
+            * min(
+                scipy.special.bdtr(hits, n1, theirs), scipy.special.bdtr(n1 - hits, n1, 1 - theirs)
+            )
         )
     n2 = round(cell["reference_basis"])
     total = hits + round(theirs * n2)
     k = np.arange(max(0, total - n2), min(n1, total) + 1)
-    log_weights = -sum(special.gammaln(x + 1) for x in (k, n1 - k, total - k, n2 - total + k))
+    log_weights = -sum(scipy.special.gammaln(x + 1) for x in (k, n1 - k, total - k, n2 - total + k))
     weights = np.exp(log_weights - np.max(log_weights))
     return float(2 * min(weights[k <= hits].sum(), weights[k >= hits].sum()) / weights.sum())
 
@@ -74,9 +77,9 @@ def _of_mean(cell: Mapping[Any, Any], explained: float) -> float:
     if not (left := abs(cell["difference"] - explained)):
         return 1.0
     freedom = max(min(n1, n2) - 1, 1)
-    tail = special.stdtr(freedom, -left / np.sqrt(variance)) if variance else 0.0
+    tail = scipy.special.stdtr(freedom, -left / np.sqrt(variance)) if variance else 0.0
     # A few replicates can all be alike by chance. No permutation test could go below this.
-    return float(2 * max(tail, 0.0 if exact else 1 / special.binom(n1 + n2, min(n1, n2, 20))))
+    return float(2 * max(tail, 0.0 if exact else 1 / scipy.special.binom(n1 + n2, min(n1, n2, 20))))
 
 
 def tested(cells: pd.DataFrame) -> tuple[Array, Array]:
@@ -94,4 +97,4 @@ def tested(cells: pd.DataFrame) -> tuple[Array, Array]:
     # Rare events and skewed measures have a z that is far from normal, so theirs comes from P.
     plain = (cells.measure == "coverage") & np.isfinite(cells.reference_basis)
     left = ((cells.difference - excused.where(plain, explained)) / cells.se).fillna(0.0)
-    return p, np.where(far & ~plain, special.ndtri(np.maximum(p, 1e-300) / 2), left)
+    return p, np.where(far & ~plain, scipy.special.ndtri(np.maximum(p, 1e-300) / 2), left)

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy  # its parts load on first use
 
 USUAL, RARE = 0.95, 0.999
 MATERIAL = 0.01  # a smaller gap is never called clear, however many replicates show it
@@ -17,7 +17,7 @@ def band(replicates: int, level: float, share: float = USUAL) -> tuple[float, fl
     centre = int(replicates * level)
     counts = np.arange(max(centre - reach, 0), min(centre + reach, replicates) + 1)
     tails = [(1 - share) / 2, (1 + share) / 2]
-    low, high = counts[np.searchsorted(special.bdtr(counts, replicates, level), tails)]
+    low, high = counts[np.searchsorted(scipy.special.bdtr(counts, replicates, level), tails)]
     return low / replicates, high / replicates
 
 

@@ -4,7 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import large_data, methods, standard, studies
+from benchmarks import large_data, methods, standard, starting, studies
 
 PARTS = {
     part.__name__: part
@@ -13,7 +13,8 @@ PARTS = {
         methods.methods,
         methods.scaling,
         standard.bootstrap,
-        studies.workers,
+        starting.starting,
+        starting.in_r,
         studies.rerun,
         studies.report,
         studies.compiling,

@@ -59,12 +59,16 @@ class Cost:
 
 
 class Command:
-    """Python with some arguments, and every process that it starts."""
+    """Python, or another program, with some arguments, and every process that it starts."""
 
     def __init__(
-        self, *arguments: object, turn: float = TURN, environment: Mapping[str, str] | None = None
+        self,
+        *arguments: object,
+        program: str = sys.executable,
+        turn: float = TURN,
+        environment: Mapping[str, str] | None = None,
     ) -> None:
-        self._words, self._turn = [sys.executable, *map(str, arguments)], turn
+        self._words, self._turn = [program, *map(str, arguments)], turn
         self._environment = {**os.environ, **(environment or {})}
         self._process: subprocess.Popen[bytes] | None = None
         self._units: list[float] = []

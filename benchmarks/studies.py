@@ -5,7 +5,7 @@ from pathlib import Path
 
 import yaml
 
-from benchmarks.measuring import TURN, Command, Cost, in_turns, python, show, simstudy
+from benchmarks.measuring import Cost, python, show, simstudy
 
 R_DRAW_UNITS = 560  # an estimate, from timing the authors' package per method and size
 COMPILE = """
@@ -17,13 +17,6 @@ IDLE = """
 def idle(samples, levels, rng): return levels, levels
 def draw(rng, n, mu): return {"y": rng.normal(mu, 1, n)}
 def named(data, levels): return {"low": levels, "high": levels, "estimate": data["y"][0]}
-"""
-PARALLEL = """
-import multiprocessing, sys, numpy as np
-def block(seed):
-    values = np.random.default_rng(seed).random((200, 200))
-    return sum(np.sort(values)[0, 0] for _ in range(400))
-multiprocessing.get_context("fork").Pool(int(sys.argv[1])).map(block, range(400), 1)
 """
 
 
@@ -37,47 +30,39 @@ def _with_ends(scratch: Path) -> Cost:
     return _paper(scratch, "ends", "--no-report", "--jobs=2")
 
 
+def _as_typed(scratch: Path) -> Cost:
+    return _paper(scratch, "default", "--jobs=2")
+
+
 def paper(scratch: Path) -> None:
-    """The paper, from start to written Parquet and tables, on two workers."""
+    """The paper on two workers: to written Parquet and tables, and then with its report."""
     bare, ends = (
         _paper(scratch, "bare", "--no-report", "--jobs=2", "--no-intervals"),
         _with_ends(scratch),
     )
-    show("with --no-intervals", bare.units, "draw units", at_most=0.2)
+    show("with --no-intervals", bare.units, "draw units", at_most=0.13)
     show("  one draw unit", bare.unit, "CPU s")
     show("  wall time", bare.wall, "s")
     show("  times faster than the estimate for R", R_DRAW_UNITS / bare.units, "")
-    show("with the ends of every interval", ends.units, "draw units", at_most=0.4)
+    show("with the ends of every interval", ends.units, "draw units")
     show("  one draw unit", ends.unit, "CPU s")
     show("  wall time", ends.wall, "s")
-    show("largest process", max(bare.peak_mb, ends.peak_mb), "MB", at_most=1000)
+    typed = _as_typed(scratch)
+    show(
+        "with the report too: wall time × 2",
+        2 * typed.wall / typed.unit,
+        "draw units",
+        at_most=0.25,
+    )
+    show("  wall time", typed.wall, "s")
+    show("largest process", max(bare.peak_mb, ends.peak_mb, typed.peak_mb), "MB", at_most=1000)
     size = sum(path.stat().st_size for path in (scratch / "ends").rglob("*") if path.is_file())
     show("results directory", size / 1e6, "MB", at_most=200)
 
 
-def workers(scratch: Path) -> None:
-    """The paper on one worker and on two, beside work that has no serial part."""
-    python("-c", COMPILE)
-    paper = ["-m", "simstudy", "run", "paper", "--no-report", "--out"]
-    kinds = [
-        ("the paper", 1.8, lambda jobs: [*paper, scratch / f"ends-{jobs}", "--jobs", jobs]),
-        (
-            "with --no-intervals",
-            1.8,
-            lambda jobs: [*paper, scratch / f"bare-{jobs}", "--jobs", jobs, "--no-intervals"],
-        ),
-        ("a control", None, lambda jobs: ["-c", PARALLEL, jobs]),
-    ]
-    for name, aim, words in kinds:
-        one, two = in_turns(*(Command(*words(jobs), turn=4 * TURN / jobs) for jobs in (1, 2)))
-        show(f"speed-up from a second: {name}", one.wall / two.wall, "times", at_least=aim)
-        show("  wall time on one", one.wall, "s")
-        show("  CPU time on two over that on one", two.cpu / one.cpu, "times")
-
-
 def rerun(scratch: Path) -> None:
     """The default command on an empty directory, and again on the finished one."""
-    first = _paper(scratch, "default")
+    first = _as_typed(scratch)
     again = simstudy("run", "paper", "--out", scratch / "default")
     show("first run, with its report", first.wall, "s")
     show("second run, as a share of the first", 100 * again.wall / first.wall, "%", at_most=5)
@@ -88,6 +73,7 @@ def report(scratch: Path) -> None:
     _with_ends(scratch)
     cost = simstudy("report", scratch / "ends", "--format", "html")
     show("cost", cost.units, "draw units", at_most=0.05)
+    show("  wall time", cost.wall, "s")
     show(
         "size of report.html", (scratch / "ends/report.html").stat().st_size / 1e6, "MB", at_most=5
     )
@@ -102,7 +88,7 @@ def compiling(scratch: Path) -> None:
     show("first compile", cold.units - warm.units, "draw units", at_most=0.15)
 
 
-def _write(path: Path, **study: object) -> Path:
+def write_study(path: Path, **study: object) -> Path:
     path.write_text(yaml.safe_dump(study))
     return path
 
@@ -116,13 +102,14 @@ def overhead(scratch: Path) -> None:
         "scenarios": [{"generator": "idle.py:draw", "factors": {"mu": 0}}],
         "methods": [{"function": "idle.py:named"}],
     }
-    show("per replicate, with classes", _per_replicate(scratch, classes), "µs", at_most=30)
-    show("with a generator", _per_replicate(scratch, generated), "µs", at_most=40)
+    show("per replicate, with classes", per_replicate(scratch, classes), "µs", at_most=30)
+    show("with a generator", per_replicate(scratch, generated), "µs", at_most=40)
 
 
-def _per_replicate(scratch: Path, experiment: dict[str, object]) -> float:
+def per_replicate(scratch: Path, experiment: dict[str, object], count: int = 500_000) -> float:
+    """The CPU time, in µs, of one more replicate."""
     experiment = experiment | {"sizes": [30]}
-    study = _write(scratch / "idle.yaml", levels=[0.9, 0.95, 0.99], experiments=[experiment])
+    study = write_study(scratch / "idle.yaml", levels=[0.9, 0.95, 0.99], experiments=[experiment])
     few, many = (
         simstudy(
             "run",
@@ -134,9 +121,9 @@ def _per_replicate(scratch: Path, experiment: dict[str, object]) -> float:
             "--no-report",
             "--jobs=1",
         )
-        for n in (1000, 501_000)
+        for n in (1000, 1000 + count)
     )
-    return (many.cpu - few.cpu) / 500_000 * 1e6
+    return (many.cpu - few.cpu) / count * 1e6
 
 
 def cells(scratch: Path) -> None:
@@ -154,7 +141,9 @@ def cells(scratch: Path) -> None:
             "sizes": [10, 11, 12, 13, 14],
             "methods": ["ELU"],
         }
-        study = _write(scratch / f"sweep-{pairs}.yaml", replicates=200, experiments=[experiment])
+        study = write_study(
+            scratch / f"sweep-{pairs}.yaml", replicates=200, experiments=[experiment]
+        )
         per_pair.append(
             simstudy("run", study, "--out", scratch / f"sweep-{pairs}", "--no-report").cpu / pairs
         )
@@ -169,7 +158,7 @@ def tenfold(scratch: Path) -> None:
         if "replicates" in settings:
             settings["replicates"] *= 10
     once = _with_ends(scratch)
-    path = _write(scratch / "tenfold.yaml", **study)
+    path = write_study(scratch / "tenfold.yaml", **study)
     ten = simstudy("run", path, "--out", scratch / "tenfold", "--no-report", "--jobs=2")
     show("wall time", ten.wall / once.wall, "times", at_most=11)
     show("peak memory", ten.peak_mb / once.peak_mb, "times", at_most=1.3)

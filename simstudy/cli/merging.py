@@ -1,5 +1,6 @@
 """The command that joins the shards of a study."""
 
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
@@ -23,16 +24,17 @@ def merge(
     with running.stoppable():
         from simstudy.engine.merging.joining import Merge
         from simstudy.engine.progress import Progress
+        from simstudy.engine.workers.crew import Crew
         from simstudy.files import console
         from simstudy.report.finishing import finish
         from simstudy.store import directory
 
         shown = Progress()
         merging = Merge(directories, out, shown.warn)
-        with directory.opened(out) as store:
+        with directory.opened(out) as store, closing(Crew(None)) as crew:
             manifest = merging.write(store)
             if any(store.parts.values()):
-                results = finish(store, manifest, map, shown.note, report=not no_report)
+                results = finish(store, manifest, crew.each, shown.note, report=not no_report)
                 running.show(results._run, no_report=no_report)
             missing = "".join(f"  {line}\n" for line in merging.missing())
     if missing:

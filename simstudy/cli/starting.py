@@ -82,10 +82,14 @@ def catalogue() -> None:
                 for key, p in method.options.items()
             ]
             mark = " Recommended." * (method.name == estimand.recommended)
-            methods[method.name] = method.summary + mark + (
-                f"\n{'':{_COLUMN}}Options, with the default first: {', '.join(options)}"
-                if options
-                else ""
+            methods[method.name] = (
+                method.summary
+                + mark
+                + (
+                    f"\n{'':{_COLUMN}}Options, with the default first: {', '.join(options)}"
+                    if options
+                    else ""
+                )
             )
         given = f" (methods get {', '.join(estimand.fixed)})" if estimand.fixed else ""
         section(f"Estimand {name}: {estimand.summary}{given}", methods)

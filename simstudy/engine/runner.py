@@ -4,6 +4,7 @@ import platform
 import queue
 import time
 from collections.abc import Callable, Sequence
+from functools import cache
 from importlib import metadata
 from typing import Any
 
@@ -35,6 +36,13 @@ def mixed_numpy(versions: Sequence[str]) -> str:
         f"These results come from NumPy {' and '.join(versions)}, whose random streams may differ."
         " They are valid, but a clean run may not repeat them; --force does one."
     )
+
+
+@cache
+def _versions() -> dict[str, str]:
+    libraries = ("numpy", "scipy", "numba", "pyarrow", "joblib")
+    own = {"simstudy": __version__, "python": platform.python_version()}
+    return own | {name: metadata.version(name) for name in libraries}
 
 
 class Runner:
@@ -303,17 +311,13 @@ class Runner:
                 wall_seconds=round(timings.wall_seconds + seconds, 2),
                 worker_cpu_seconds=round(timings.worker_cpu_seconds + self._cpu_seconds, 2),
             )
-        libraries = {
-            name: metadata.version(name)
-            for name in ("numpy", "scipy", "numba", "pyarrow", "joblib")
-        }
         return self._store.save(
             Manifest(
                 seed=loaded.study.seed,
                 command=self._command,
                 finished=finished and not self._shard,
                 shard=self._shard,
-                versions={"simstudy": __version__, "python": platform.python_version()} | libraries,
+                versions=_versions(),
                 numpy_versions=tuple(drawn_with),
                 timings=timings,
                 folder=self._folder(),

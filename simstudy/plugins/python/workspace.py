@@ -14,6 +14,7 @@ import itertools
 import linecache
 import multiprocessing
 import os
+import re
 import sys
 import sysconfig
 import types
@@ -26,7 +27,12 @@ from joblib.externals.loky import reusable_executor
 
 from simstudy.protocol.calls import MISSING, file_digest
 
-_LIBRARIES = (Path(sysconfig.get_path("stdlib")).resolve(), Path(__file__).resolve().parents[2])
+# As text, since a thousand modules are looked at before a study starts.
+_INSTALLED = re.compile(r"(^|[\\/])(site|dist)-packages([\\/]|$)")
+_LIBRARIES = tuple(
+    os.path.normcase(f"{folder.resolve()}{os.sep}")
+    for folder in (Path(sysconfig.get_path("stdlib")), Path(__file__).resolve().parents[2])
+)
 _PICKLERS = ("cloudpickle", "joblib.externals.cloudpickle", "numba.cloudpickle")
 
 
@@ -38,11 +44,11 @@ class Source(NamedTuple):
 @cache
 def is_own(place: str) -> bool:
     """Whether a file or folder is the user's, and not part of an installed library."""
-    path = Path(place).resolve()
-    if {"site-packages", "dist-packages"} & {*path.parts, *Path(place).parts}:
+    if _INSTALLED.search(place) or _INSTALLED.search(real := os.path.realpath(place)):
         return False
-    if any(path.is_relative_to(library) for library in _LIBRARIES):
+    if os.path.normcase(real + os.sep).startswith(_LIBRARIES):
         return False
+    path = Path(real)
     # `pip install --target` leaves a record beside the package.
     steps = (path, *path.parents[:-1])
     return not any(any(s.parent.glob(f"{glob.escape(s.stem)}-*.dist-info")) for s in steps)

@@ -1,7 +1,7 @@
 name: beyond
 description: >-
-  The recommended methods against the published ones: on the paper's grid, on twelve scenarios
-  that played no part in their development, and on tied data; and against the parametric ones
+  The recommended methods against the published ones: on the paper's grid, on twelve further
+  scenarios, and on tied data; and against the parametric ones
 seed: 80417
 replicates: 10000
 levels: [0.90, 0.95, 0.99]

@@ -12,6 +12,7 @@ import pytest
 import yaml
 
 ROOT = Path(__file__).parents[1]
+RECORDED = ROOT / "results" / "recorded"  # the summary of a whole run of the paper
 ROW = ["experiment", "scenario", "sizes", "method", "level", "replicate"]
 COMMAND = [sys.executable, "-m", "simstudy"]
 

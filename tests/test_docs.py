@@ -5,7 +5,7 @@ import re
 import pytest
 
 import simstudy
-from tests.support import ROOT, cli
+from tests.support import RECORDED, ROOT, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -25,11 +25,11 @@ def test_every_link_leads_somewhere(page):
 
 def test_the_readme_shows_real_output():
     (shown,) = re.findall(r"```text\n(.*?)```", PAGES[0].read_text(encoding="utf-8"), re.S)
-    printed = cli("compare", ROOT / "results/paper", "--summary").stdout.splitlines()
+    printed = cli("compare", RECORDED, "--summary").stdout.splitlines()
     assert set(shown.splitlines()) - set(printed) == {"..."}
 
 
 def test_the_table_of_the_match_is_that_of_the_tracked_run():
     text = (ROOT / "docs/reproduction.md").read_text(encoding="utf-8")
-    for row in simstudy.load(ROOT / "results/paper").compare().summary.itertuples():
+    for row in simstudy.load(RECORDED).compare().summary.itertuples():
         assert f"| {row.method} | {row.cells} | {row.within_4_se} | {row.rms_z:.2f} |" in text

@@ -107,7 +107,8 @@ class Run:
     @cached_property
     def published(self) -> pd.DataFrame:
         """The cells that have the design of one in the paper, each beside its published figure."""
-        if not set(self.study.scenarios) & set(bundled.scenarios()):
+        built_in = any(m.function is None for e in self.study.experiments for m in e.methods)
+        if not (built_in and set(self.study.scenarios) & set(bundled.scenarios())):
             return self.coverage[summary.CELL][:0]
         cells = matching.match(self.study, self.coverage, typed.paper())
         return cells[cells.obstacle == ""]

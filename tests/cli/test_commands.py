@@ -11,7 +11,7 @@ from simstudy.roc.registry import ESTIMANDS
 from simstudy.spec import bundled
 from simstudy.spec.json_schema import json_schemas
 from simstudy.spec.study import load_study
-from tests.support import ROOT, cli, needs, study
+from tests.support import RECORDED, ROOT, cli, needs, study
 
 
 def test_help_loads_no_heavy_library():
@@ -77,9 +77,9 @@ def test_the_weak_markers_are_as_weak_as_they_say():
         (["run", "quick", "--replicates", "0"], "--replicates"),
         (["run", "quick", "--experiment", "vus", "--method", "BTII"], "no cell"),
         (["report", "nowhere"], "not a results directory"),
-        (["report", ROOT / "results/paper", "--format", "pdf"], "unknown format"),
-        (["report", ROOT / "results/paper", "--measure", "width"], "mean_width"),
-        (["replay", ROOT / "results/paper", "--replicate", "1"], "--experiment"),
+        (["report", RECORDED, "--format", "pdf"], "unknown format"),
+        (["report", RECORDED, "--measure", "width"], "mean_width"),
+        (["replay", RECORDED, "--replicate", "1"], "--experiment"),
     ],
 )
 def test_bad_input_exits_2_with_no_traceback_and_writes_nothing(arguments, words, tmp_path):

@@ -10,7 +10,7 @@ import pytest
 
 import simstudy
 from simstudy.engine.workers.sandbox import Sandbox
-from tests.support import study
+from tests.support import mine, study, write_study
 
 
 @pytest.fixture
@@ -51,6 +51,8 @@ def test_one_job_keeps_to_one_core(tmp_path, early):
     [
         ("api", {"numba", "scipy", "pyarrow", "pydantic"}),
         ("report.measures.replicates", {"pandas"}),
+        ("engine.sources.generated", {"pydantic", "scipy"}),
+        ("engine.runner", {"scipy.special"}),
     ],
 )
 def test_slow_imports_wait_until_workers_are_busy(module, later):
@@ -58,6 +60,18 @@ def test_slow_imports_wait_until_workers_are_busy(module, later):
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert f"simstudy.{module}" in loaded
     assert not later.intersection(loaded)
+
+
+def test_a_study_with_no_built_in_method_loads_no_numba(tmp_path):
+    heavy = "import sys\ndef heavy(levels): return 0 * levels, levels, 0 + ('numba' in sys.modules)"
+    code = f"""
+import sys, simstudy
+results = simstudy.run({str(write_study(tmp_path, heavy, methods=[mine("heavy")]))!r}, "out")
+print(results.replicates().estimate.max(), "numba" in sys.modules)
+"""
+    printed = subprocess.check_output([sys.executable, "-c", code], text=True, cwd=tmp_path)
+    assert printed == "0.0 False\n"
+    assert (tmp_path / "out/report.html").exists()
 
 
 def test_ctrl_c_reaches_the_caller_and_not_even_the_first_worker():

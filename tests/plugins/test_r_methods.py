@@ -4,7 +4,7 @@ import pytest
 
 import simstudy
 from simstudy.spec.study import load_study
-from tests.support import cli, mine, needs, rows, write_study
+from tests.support import cli, mine, needs, parts, rows, write_study
 
 R_CODE = r"""
 ends <- function(samples, levels, tcf1, scale, word) {
@@ -14,6 +14,7 @@ ends <- function(samples, levels, tcf1, scale, word) {
        estimate = samples[[2]][3])
 }
 random <- function(levels) list(-levels, levels, runif(1))
+kind <- function(levels) list(-levels, levels, 0 + (RNGkind()[1] == "Mersenne-Twister"))
 moody <- function(samples, levels, how) {
   if (samples[[1]][1] > 1) switch(how, stop = stop("no good"), quit = quit(status = 4),
     warn = warning("careful"), short = return(list(0, 1)), na = return(list(c(NA, NA), c(NA, NA))))
@@ -82,6 +83,26 @@ def test_each_replicate_has_its_own_seed(folder):
     assert (
         simstudy.replay(folder / "out", replicate=333).run("R random")[0]["estimate"] == draws[333]
     )
+
+
+def test_r_rng_gives_classes_the_default_generator_and_computes_only_r_again(folder, capsys):
+    methods = [in_r("kind"), in_r("random"), mine("first_value")]
+    before, python = by_method(folder, methods, levels=[0.9]), parts(folder / "out")
+    after = by_method(folder, methods, levels=[0.9], r_rng="mersenne-twister")
+    assert (set(before["R kind"].estimate), set(after["R kind"].estimate)) == ({0}, {1})
+    assert "r_rng changed for method 'R random'" in capsys.readouterr().err
+    assert len(python.items() & parts(folder / "out").items()) == len(python) // 3
+    draws = after["R random"].estimate
+    assert draws.nunique() == 60
+    assert simstudy.replay(folder / "out", replicate=7).run("R random")[0]["estimate"] == draws[7]
+    with pytest.raises(simstudy.InputError, match=r"line \d+.*only be Mersenne-Twister"):
+        load_study(write_study(folder, methods=methods, r_rng="Knuth"))
+
+
+def test_a_file_is_loaded_once_here_and_once_in_a_worker(folder):
+    (folder / "my é.R").write_text(R_CODE + 'cat("x", file = "loads", append = TRUE)')
+    by_method(folder, [in_r("kind"), in_r("random")], sizes=[5, 6], replicates=1200)
+    assert (folder / "loads").read_text() == "xx"
 
 
 def test_trouble_in_r_is_counted(folder):

@@ -4,7 +4,7 @@ import pytest
 
 import simstudy
 from simstudy.report.comparing import comparison, typed
-from tests.support import ROOT, cli, study
+from tests.support import RECORDED, cli, study
 
 pytestmark = pytest.mark.usefixtures("warm_workers")
 
@@ -32,7 +32,7 @@ def one_cell(cells, scenario, method):
 
 
 def test_the_tracked_run_meets_the_bars():
-    found = simstudy.load(ROOT / "results" / "paper").compare()
+    found = simstudy.load(RECORDED).compare()
     assert found.ok
     assert len(found.cells) == 1944
     assert (found.cells.replicates == found.cells.reference_replicates).all()

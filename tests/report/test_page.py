@@ -8,7 +8,7 @@ from scipy import stats
 
 from tests.browser import opened, overflows
 from tests.report.studies import NAMES
-from tests.support import ROOT, cli
+from tests.support import RECORDED, ROOT, cli
 
 pytestmark = pytest.mark.xdist_group("report")
 
@@ -86,9 +86,7 @@ def test_names_show_as_typed_and_nothing_spills(awkward, width):
 
 
 def test_the_papers_page_comes_from_its_summary_alone(tmp_path):
-    directory = shutil.copytree(
-        ROOT / "results/paper", tmp_path / "paper", ignore=shutil.ignore_patterns("replicates")
-    )
+    directory = shutil.copytree(RECORDED, tmp_path / "paper")
     assert cli("report", directory, "--format", "html").returncode == 0
     assert (directory / "report.html").stat().st_size < 5e6
     with opened(directory / "report.html") as page:

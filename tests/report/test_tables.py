@@ -4,16 +4,14 @@ import pandas as pd
 import pytest
 
 import simstudy
-from tests.support import ROOT, cli, study
+from tests.support import RECORDED, cli, study
 
 pytestmark = pytest.mark.usefixtures("warm_workers")
-
-PAPER = ROOT / "results" / "paper"
 
 
 @pytest.fixture(scope="module")
 def paper():
-    return simstudy.load(PAPER)
+    return simstudy.load(RECORDED)
 
 
 def test_the_eleven_tables_have_the_papers_shapes(paper):
@@ -46,14 +44,22 @@ def test_every_cell_is_in_its_place(paper):
     ("kind", "between"), [("text", "  "), ("markdown", " | "), ("latex", " & ")]
 )
 def test_each_format_prints_the_figures(paper, kind, between):
-    printed = cli("report", PAPER, "--format", kind, "--table", "Table 10").stdout
+    printed = cli("report", RECORDED, "--format", kind, "--table", "Table 10").stdout
     for _, row in paper.table("Table 10").iterrows():
         assert between.join(f"{value:.3f}" for value in row) in printed
 
 
 def test_csv_has_full_precision_and_any_measure(paper):
     printed = cli(
-        "report", PAPER, "--format", "csv", "--table", "Table 6", "--measure", "mean_width", "--se"
+        "report",
+        RECORDED,
+        "--format",
+        "csv",
+        "--table",
+        "Table 6",
+        "--measure",
+        "mean_width",
+        "--se",
     )
     table = pd.read_csv(io.StringIO(printed.stdout), dtype=str)
     own = paper.coverage.query("experiment == 'tcf2' and scenario == 's10' and method == 'ELP'")
@@ -63,8 +69,8 @@ def test_csv_has_full_precision_and_any_measure(paper):
 
 @pytest.mark.parametrize(("kind", "suffix"), [("markdown", "md"), ("latex", "tex"), ("csv", "csv")])
 def test_the_tracked_tables_are_those_of_the_tracked_summary(kind, suffix):
-    printed = cli("report", PAPER, "--format", kind).stdout
-    tracked = list((PAPER / "tables").glob(f"table-*.{suffix}"))
+    printed = cli("report", RECORDED, "--format", kind).stdout
+    tracked = list((RECORDED / "tables").glob(f"table-*.{suffix}"))
     assert len(tracked) == 11
     assert all(path.read_text(encoding="utf-8") in printed for path in tracked)
 

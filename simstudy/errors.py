@@ -1,7 +1,11 @@
 """The errors that simstudy raises on purpose. The command line shows them without a traceback."""
 
 import difflib
+import threading
 from collections.abc import Iterable
+
+# The command line sets it on Ctrl-C, since a library may swallow the exception or raise its own.
+INTERRUPTED = threading.Event()
 
 
 class InputError(ValueError):

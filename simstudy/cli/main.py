@@ -12,7 +12,7 @@ import typer
 
 from simstudy import __version__
 from simstudy.cli import analyzing, importing, merging, reporting, running, starting, stressing
-from simstudy.errors import InputError, RunError
+from simstudy.errors import INTERRUPTED, InputError, RunError
 from simstudy.files import console
 
 app = typer.Typer(
@@ -50,6 +50,7 @@ def _program(
 
 
 def _interrupt(*_: Any) -> None:
+    INTERRUPTED.set()
     raise KeyboardInterrupt
 
 

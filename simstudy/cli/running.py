@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
-from simstudy.errors import InputError
+from simstudy.errors import INTERRUPTED, InputError
 
 if TYPE_CHECKING:
     from simstudy.report.reading import Run
@@ -42,7 +42,9 @@ MOST_CELLS_PRINTED = 500
 def stoppable(*, force: bool = False) -> Iterator[None]:
     try:
         yield
-    except KeyboardInterrupt:
+    except BaseException as error:
+        if not (isinstance(error, KeyboardInterrupt) or INTERRUPTED.is_set()):
+            raise
         again = "the same command, without --force," if force else "the same command"
         print(
             f"\nStopped. The finished blocks are stored: run {again} again to continue.",

@@ -19,7 +19,7 @@ from simstudy.engine.sources.generated import GLOBAL_RANDOM
 from simstudy.engine.tasks import Result
 from simstudy.engine.workers.crew import Crew
 from simstudy.engine.workers.pools import Pool
-from simstudy.errors import DrawError, InputError
+from simstudy.errors import INTERRUPTED, DrawError, InputError
 from simstudy.files import paths
 from simstudy.protocol import Compiled
 from simstudy.spec.study import Loaded
@@ -229,6 +229,8 @@ class Runner:
         self._progress.start(sum(stretch.weight for stretch in work))
         try:
             while True:
+                if INTERRUPTED.is_set():
+                    raise KeyboardInterrupt
                 while len(running) < pool.slots() and (stretch := todo.take()):
                     future = pool.submit(stretch.task())
                     running[future] = stretch

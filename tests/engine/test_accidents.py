@@ -109,6 +109,22 @@ def test_killed_at_20_random_moments(tmp_path):
     assert_finishes_as_clean(path, out)
 
 
+@pytest.mark.parametrize("reaction", ["pass", "raise ImportError"])
+def test_a_signal_that_a_library_catches_still_stops_the_run(tmp_path, reaction):
+    library = f"""
+import multiprocessing, signal
+try:
+    if not multiprocessing.parent_process():
+        signal.raise_signal(signal.SIGTERM)
+except KeyboardInterrupt:
+    {reaction}
+"""
+    path = write_study(tmp_path, CODE + library, methods=[mine("slow")])
+    done = cli("run", path, "--out", tmp_path / "out", "--no-report")
+    assert (done.returncode, parts(tmp_path / "out")) == (1, {})
+    assert "same command again to continue" in done.stderr
+
+
 @pytest.mark.parametrize("how", ["ctrl-c", "term", "kill"])
 def test_a_signal_leaves_no_worker_and_a_second_run_is_refused(tmp_path, how):
     path, out = write_study(tmp_path, CODE, methods=["ELU", mine("waits")]), tmp_path / "out"

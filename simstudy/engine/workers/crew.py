@@ -7,6 +7,7 @@ import joblib
 
 from simstudy.engine.workers.sandbox import Sandbox
 from simstudy.engine.workers.sharing import shared
+from simstudy.files import console
 from simstudy.spec.node import Node
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ class Crew:
     """The pool opens only if there is work for it."""
 
     def __init__(self, jobs: int | None, scheduler: str | None = None) -> None:
+        console.supply_streams()
         every = jobs in (None, -1)
         self.jobs = joblib.cpu_count() if every else Node.of(jobs, "--jobs").count("jobs", 1, 4096)
         self._scheduler = scheduler

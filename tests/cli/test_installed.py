@@ -1,4 +1,7 @@
-"""The package as a user gets it: a wheel, in an environment of its own, away from the checkout."""
+"""The package as a user gets it: a wheel, in an environment of its own, away from the checkout.
+
+In CI, that environment has the lowest version of each dependency.
+"""
 
 import os
 import re
@@ -6,6 +9,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import tomllib
 import venv
 from pathlib import Path
 
@@ -27,8 +31,10 @@ def installed(tmp_path_factory):
     venv.create(folder / "env")
     install = [sys.executable, "-m", "pip", "--python", folder / "env/bin/python", "install", "-q"]
     install += ["--no-compile"] * (not sys.dont_write_bytecode)
-    if os.environ.get("CI"):  # with only the dependencies that the wheel declares
-        subprocess.run([*install, "-c", ROOT / "constraints.txt", wheel], check=True)
+    if os.environ.get("CI"):  # with only what the wheel declares, at the lowest versions allowed
+        declared = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+        lowest = [need.replace(">=", "==") for need in declared["dependencies"]]
+        subprocess.run([*install, "--only-binary=:all:", wheel, *lowest], check=True)
     else:  # with no network: borrow the dependencies
         subprocess.run([*install, "--no-deps", wheel], check=True)
         (site,) = (folder / "env").glob("lib/*/site-packages")

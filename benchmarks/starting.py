@@ -84,13 +84,15 @@ def in_r(scratch: Path) -> None:
     methods = [{"function": f"design.R:{name}"} for name in ("student", "percentile")]
     experiment = design | {"sizes": [20, 100], "methods": methods}
     study = write_study(scratch / "in-r.yaml", replicates=2000, experiments=[experiment])
-    run = ["-m", "simstudy", "run", study, "--jobs=2", "--out"]
-    loop, bare, whole = in_turns(
+    run = ["-m", "simstudy", "run", study, "--out"]
+    loop, alone, bare, whole = in_turns(
         Command(scratch / "loop.R", program=rscript),
-        Command(*run, scratch / "r-bare", "--no-report"),
-        Command(*run, scratch / "r-whole"),
+        Command(*run, scratch / "r-alone", "--jobs=1", "--no-report"),
+        Command(*run, scratch / "r-bare", "--jobs=2", "--no-report"),
+        Command(*run, scratch / "r-whole", "--jobs=2"),
     )
     show("CPU time over the loop's, with --no-report", bare.cpu / loop.cpu, "times", at_most=1.3)
+    show("  on one worker", alone.cpu / loop.cpu, "times")
     show("  with the report", whole.cpu / loop.cpu, "times")
     show("  the loop", loop.cpu, "CPU s")
     idle = design | {"methods": [{"function": "design.R:idle"}]}

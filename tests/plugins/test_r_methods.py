@@ -1,8 +1,11 @@
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import simstudy
+from simstudy.plugins.r import calling
 from simstudy.spec.study import load_study
 from tests.support import cli, mine, needs, parts, rows, write_study
 
@@ -97,6 +100,22 @@ def test_r_rng_gives_classes_the_default_generator_and_computes_only_r_again(fol
     assert simstudy.replay(folder / "out", replicate=7).run("R random")[0]["estimate"] == draws[7]
     with pytest.raises(simstudy.InputError, match=r"line \d+.*only be Mersenne-Twister"):
         load_study(write_study(folder, methods=methods, r_rng="Knuth"))
+
+
+def test_the_twisters_state_is_four_streams_of_splitmix64():
+    def splitmix(state):
+        while True:
+            z = state = (state + 0x9E3779B97F4A7C15) % 2**64
+            z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+            z = (z ^ z >> 27) * 0x94D049BB133111EB % 2**64
+            yield z ^ z >> 31
+
+    streams = np.random.default_rng(0).integers(2**64, size=(3, 4), dtype=np.uint64)
+    states = calling._states(streams, twister=True).values
+    for words, state in zip(streams.tolist(), states, strict=True):
+        expected = [z for word in words for z in itertools.islice(splitmix(word), 78)]
+        assert state[:2].tolist() == [10403, 624]
+        assert state[2:].view(np.uint64).tolist() == expected
 
 
 def test_a_file_is_loaded_once_here_and_once_in_a_worker(folder):

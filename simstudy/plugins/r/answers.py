@@ -11,7 +11,7 @@ from simstudy.plugins.r.wire import Vector
 def _items(vector: Vector) -> Any:
     if vector.is_list:
         return [as_answer(item) for item in vector.values]
-    if vector.attributes and "factor" in vector.words("class"):
+    if "factor" in vector.words("class"):
         labels = vector.words("levels")
         return [labels[int(k) - 1] if k == k else None for k in vector.values]
     return vector.values
@@ -37,11 +37,14 @@ def _of_htest(parts: dict[str, Any]) -> dict[str, Any]:
 def as_answer(vector: Any) -> Any:
     if not isinstance(vector, Vector):
         return vector
-    items, attributes = _items(vector), vector.attributes
-    if not attributes:
-        single = len(items) == 1 and not vector.is_list
+    items, attributes = vector.values, vector.attributes
+    if not (attributes or vector.is_list):
+        single = len(items) == 1
         return (items.item() if isinstance(items, np.ndarray) else items[0]) if single else items
-    classes, names = vector.words("class"), vector.words("names")
+    items, names = _items(vector), vector.words("names")
+    if attributes.keys() == {"names"} and any(names):  # the usual answer, quickly
+        return Named(names, list(items), joined=not vector.is_list)
+    classes = vector.words("class")
     if "simstudy.decided" in classes:
         return Decided(items)
     if "htest" in classes:

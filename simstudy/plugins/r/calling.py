@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.plugins.python.calling import generators
 from simstudy.plugins.r import wire
 from simstudy.plugins.r.session import EndedError, RError, RFile, end_session
 from simstudy.protocol import Array
 
 # The first entries of .Random.seed. Both have inversion for normals, and rejection sampling.
 _LECUYER, _TWISTER = [10407], [10403, 624]
-AT_ONCE = 500  # replicates, so that their seeds stay in the processor's cache
+AT_ONCE = 250  # replicates, so that their seeds stay in the processor's cache
 
 
 class Reply(NamedTuple):
@@ -31,11 +30,20 @@ class Called:
     seeded: bool = False
 
 
+def _expanded(streams: Array, count: int) -> Array:
+    """For each row, `count` outputs of SplitMix64 (Steele, Lea and Flood 2014) from every word."""
+    z = streams[:, :, None] + np.arange(1, count + 1, dtype=np.uint64) * 0x9E3779B97F4A7C15
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        z ^= z >> shift
+        z *= factor
+    z ^= z >> 31
+    return np.asarray(z.reshape(len(streams), -1))
+
+
 def _states(streams: Array, *, twister: bool) -> wire.Vector:
     """The whole state of R's generator: set.seed has too few seeds to keep replicates apart."""
     if twister:
-        raw = [rng.bit_generator.random_raw(312) for rng in generators(streams)]
-        first, words = _TWISTER, np.array(raw).view(np.int32)
+        first, words = _TWISTER, _expanded(streams, 78).view(np.int32)
     else:
         unsigned = np.ascontiguousarray(streams).view(np.uint32)[:, :6]
         first, words = _LECUYER, (unsigned % (2**31 - 1) + 1).astype(np.int32)

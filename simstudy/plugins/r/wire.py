@@ -25,7 +25,7 @@ class UnsupportedError(ValueError):
     """A value that only its own language can hold."""
 
 
-@dataclass
+@dataclass(slots=True)
 class Vector:
     """An R vector. Numbers and flags are an array, and text and lists are a list."""
 
@@ -119,8 +119,12 @@ class _Reader:
         return self._content[self._at - count : self._at]
 
     def read(self) -> Any:
-        flags = self._whole()
-        kind = flags & 0xFF
+        (flags,) = _whole.unpack_from(self._content, at := self._at)
+        self._at, kind = at + 4, flags & 0xFF
+        if flags == _REAL:  # the usual value, quickly
+            (count,) = _whole.unpack_from(self._content, at + 4)
+            self._at = at + 8 + 8 * count
+            return Vector(np.frombuffer(self._content, float, count, at + 8), {})
         if kind == _NULL:
             return None
         if kind == _REFERENCE:

@@ -49,6 +49,10 @@ local(envir = new.env(parent = baseenv()), {
     }
     "<function>"
   }
+  all_bare <- function(items) {
+    for (item in items) if (!is.double(item) || !is.null(attributes(item))) return(FALSE)
+    TRUE
+  }
   # An answer with only its data left. `path` has the names that lead to it.
   kept <- c("names", "dim", "dimnames", "class", "levels", "row.names", "conf.level")
   plain <- function(value, request, k, path = character()) {
@@ -59,6 +63,7 @@ local(envir = new.env(parent = baseenv()), {
     }
     marks <- attributes(value)
     if (is.list(value)) {
+      if (length(marks) == 1 && !is.null(marks$names) && all_bare(value)) return(value)
       attributes(value) <- NULL
       for (i in seq_along(value)) {
         item <- value[[i]]

@@ -10,6 +10,7 @@ PARTS = {
     part.__name__: part
     for part in (
         studies.paper,
+        studies.tenfold,  # while this process is small: a child's peak memory starts from its own
         methods.methods,
         methods.scaling,
         standard.bootstrap,
@@ -20,7 +21,6 @@ PARTS = {
         studies.compiling,
         studies.overhead,
         studies.cells,
-        studies.tenfold,
         large_data.large_data,
         large_data.wide_file,
     )

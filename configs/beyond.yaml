@@ -2,6 +2,7 @@ name: beyond
 description: >-
   The recommended methods against the published ones: on the paper's grid, on twelve further
   scenarios, and on tied data; and against the parametric ones
+cost: 7 minutes
 seed: 80417
 replicates: 10000
 levels: [0.90, 0.95, 0.99]

@@ -1,5 +1,6 @@
 name: extensions
 description: The HUM, the other two pairs, the symmetric point and BTP, with 100 per class
+cost: 15 s
 seed: 2024
 replicates: 10000
 levels: [0.90, 0.95, 0.99]

@@ -1,6 +1,6 @@
 name: optimal
 description: The regions for the three TCFs at optimal thresholds, in the paper's scenarios
-cost: 2 minutes
+cost: 1 minute
 seed: 90210
 replicates: 1000
 levels: [0.90, 0.95, 0.99]

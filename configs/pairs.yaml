@@ -1,5 +1,6 @@
 name: pairs
 description: The pair region in scenarios 4 to 10. Our own design, not the paper's
+cost: 10 s
 seed: 2024
 replicates: 5000
 levels: [0.90, 0.95, 0.99]

@@ -2,6 +2,7 @@ name: quick
 description: >-
   Every method and scenario of the paper, and the recommended methods, at one size and with few
   replicates
+cost: 5 s
 seed: 2024
 replicates: 500
 levels: [0.90, 0.95, 0.99]

@@ -1,5 +1,6 @@
 name: weak-markers
 description: VUS intervals for weak markers, VUS 0.45 to 0.55. Our own design, not the paper's
+cost: 10 s
 seed: 2024
 replicates: 5000
 levels: [0.90, 0.95, 0.99]

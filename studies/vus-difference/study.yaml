@@ -1,6 +1,6 @@
 name: vus-difference
 description: The difference in VUS or AUC between two markers measured on the same people
-cost: 2 min
+cost: 1 minute
 replicates: 4000
 
 experiments:

@@ -2,7 +2,7 @@ name: zrimsek2024
 description: Bootstrap intervals in small samples
 citation: >-
   Zrimšek and Štrumbelj, "Quantifying uncertainty: all we need is the bootstrap?", arXiv:2403.20182
-cost: 1 min
+cost: 40 s
 replicates: 10000
 levels: [0.9, 0.95]
 

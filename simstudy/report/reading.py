@@ -46,9 +46,18 @@ class Run:
         self.unprintable: set[str] = set()  # by pdfLaTeX, in the files written so far
 
     def __getstate__(self) -> dict[str, Any]:
-        """For a worker that draws figures: the results, without what has been made of them."""
-        kept = ("stored", "directory", "manifest", "study", "coverage", "partial_note")
-        return {name: getattr(self, name) for name in kept}
+        """A copy, as for a worker that draws figures, makes its own tables when it needs them."""
+        kept = (
+            "stored",
+            "directory",
+            "manifest",
+            "study",
+            "coverage",
+            "summarised",
+            "partial_note",
+        )
+        unmade = {"_tables": {}, "_stems": [], "unprintable": set[str]()}
+        return {name: getattr(self, name) for name in kept} | unmade
 
     @property
     def experiments(self) -> list[Experiment]:

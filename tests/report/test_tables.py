@@ -1,4 +1,5 @@
 import io
+import pickle
 
 import pandas as pd
 import pytest
@@ -12,6 +13,12 @@ pytestmark = pytest.mark.usefixtures("warm_workers")
 @pytest.fixture(scope="module")
 def paper():
     return simstudy.load(RECORDED)
+
+
+def test_pickled_results_still_make_their_tables(paper):
+    again = pickle.loads(pickle.dumps(paper))
+    assert list(again.tables) == list(paper.tables)
+    pd.testing.assert_frame_equal(again.table("Table 3"), paper.table("Table 3"))
 
 
 def test_the_eleven_tables_have_the_papers_shapes(paper):

@@ -3,15 +3,13 @@
 No kernel starts threads: the workers already fill the cores, and numba's are limited in them.
 """
 
-import errno
 import hashlib
 import inspect
 import os
 import sys
 import uuid
-import warnings
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -19,14 +17,14 @@ from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
-from filelock import FileLock, SoftFileLock, Timeout
+from filelock import BaseFileLock, Timeout
 
+from simstudy import locks
 from simstudy.errors import RunError
 
 F = TypeVar("F", bound=Callable[..., Any])
 LONGEST_NAME = 140  # of numba's files, from our folder on. Windows may allow 260 in all.
 PATIENCE = 600  # seconds, for another process to compile
-_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)
 
 
 @cache
@@ -83,30 +81,27 @@ def inlined(function: F) -> F:
     return inner(function, inline=True)
 
 
-def _lock(folder: Path, seconds: float) -> AbstractContextManager[Any]:
-    """Where the file system has no locks, the lock is a file, which a killed process leaves."""
+def _waited_for(path: Path, announce: Callable[[str], None]) -> BaseFileLock:
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "flock not supported")
-            return FileLock(folder / "lock").acquire(seconds)
-    except (OSError, NotImplementedError) as error:
-        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
-            raise
-        return SoftFileLock(folder / "lock-held").acquire(seconds)
-
-
-def _turn(folder: Path, announce: Callable[[str], None]) -> AbstractContextManager[Any]:
-    try:
-        return _lock(folder, 0)
+        return locks.acquired(path, 0)
     except Timeout as error:
         advice = f"If none is, a killed one has left its lock: delete {error.lock_file}"
     announce(f"Waiting for another process that is compiling the kernels. {advice}")
     try:
-        return _lock(folder, PATIENCE)
+        return locks.acquired(path, PATIENCE)
     except Timeout:
         raise RunError(
             f"another process seems to be compiling the kernels still, after {PATIENCE} s. {advice}"
         ) from None
+
+
+@contextmanager
+def _turn(folder: Path, announce: Callable[[str], None]) -> Iterator[None]:
+    lock = _waited_for(folder / "lock", announce)
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def compile_once(
